@@ -1,0 +1,36 @@
+# One folder, one library: omnibody::NAME. It sees the headers of what it links and no others.
+function(omnibody_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  list(TRANSFORM ARG_SOURCES PREPEND src/)
+  add_library(omnibody_${name} STATIC ${ARG_SOURCES})
+  add_library(omnibody::${name} ALIAS omnibody_${name})
+  target_include_directories(omnibody_${name} PUBLIC include PRIVATE src)
+  target_link_libraries(omnibody_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+endfunction()
+
+# Tests and benchmarks share tests/support and may read real data from OMNIBODY_SHARED_DIR.
+set(OMNIBODY_SHARED_DIR ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Real drives and images; optional")
+function(omnibody_check_program target)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LINK" ${ARGN})
+  add_executable(${target} ${ARG_SOURCES})
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(${target} PRIVATE ${ARG_LINK} omnibody_shared_data)
+endfunction()
+
+function(omnibody_test name)
+  omnibody_check_program(${name}_test ${ARGN})
+  target_link_libraries(${name}_test PRIVATE GTest::gmock GTest::gtest_main)
+  # Test code is not timed, and compiles in half the time this way.
+  target_compile_options(${name}_test PRIVATE -O1)
+  gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+endfunction()
+
+function(omnibody_benchmark name)
+  omnibody_check_program(${name}_benchmark ${ARGN})
+  target_link_libraries(${name}_benchmark PRIVATE benchmark::benchmark_main)
+endfunction()
+
+if(OMNIBODY_TESTS OR OMNIBODY_BENCHMARKS)
+  add_library(omnibody_shared_data STATIC ${PROJECT_SOURCE_DIR}/tests/support/shared_data.cpp)
+  target_compile_definitions(omnibody_shared_data PRIVATE OMNIBODY_SHARED_DIR="${OMNIBODY_SHARED_DIR}")
+endif()

@@ -1,0 +1,4 @@
+omnibody_library(geometry
+  SOURCES
+    pose.cpp
+  PUBLIC omnibody::platform Eigen3::Eigen)

@@ -1,0 +1,3 @@
+omnibody_library(platform
+  SOURCES keys.cpp
+  PUBLIC Threads::Threads)
