@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+
+#include "omnibody/geometry/pose.hpp"
+
+namespace omnibody {
+
+enum class TrackingState : std::uint8_t {
+  kTracking,
+  kLost,      ///< The pose is only a prediction, and is not published.
+  kRestarted  ///< The first pose after a loss; it goes on from the predicted one.
+};
+
+struct PoseEstimate {
+  TrackingState state = TrackingState::kLost;
+  Pose T_world_body;
+  Mat6 covariance = Mat6::Zero();  ///< Of the step of Pose::moved, against the points in view.
+  int inliers = 0;
+};
+
+}  // namespace omnibody

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "omnibody/matching/frame_set.hpp"
+#include "omnibody/motion/classified_point.hpp"
+#include "omnibody/objects/moving_object.hpp"
+#include "omnibody/odometry/keyframe.hpp"
+#include "omnibody/odometry/pose_estimate.hpp"
+#include "omnibody/pipeline/config.hpp"
+#include "omnibody/platform/counter.hpp"
+#include "omnibody/rig/rig.hpp"
+
+namespace omnibody {
+
+/// The stages that every frame set passes, in this order. Only `extract` runs beside itself, once for each camera.
+/// What a stage returns is valid until the next set begins.
+class FrameLane {
+ public:
+  FrameLane(const Config& config, const Rig& rig);
+  ~FrameLane();
+
+  /// Feedback from the window lane, between two sets.
+  void apply(const RefinedPoses& refined) noexcept;
+
+  /// `feature_share`, in (0, 1], shrinks the feature budget under overload. The images are read until `extract` ends.
+  void begin(const FrameSet& set, float feature_share) noexcept;
+  void extract(int camera) noexcept;
+  void match() noexcept;
+  const PoseEstimate& estimate_pose() noexcept;
+  std::span<const ClassifiedPoint> classify() noexcept;
+  std::span<const MovingObject> track_objects() noexcept;
+  /// Fills the message for the window lane, if this set is a keyframe.
+  bool make_keyframe(Keyframe& keyframe) noexcept;
+
+  /// Not a step: it allocates.
+  void report(Counters& counters) const;
+
+ private:
+  struct Stages;
+  std::unique_ptr<Stages> stages_;
+};
+
+}  // namespace omnibody
