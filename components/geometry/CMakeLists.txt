@@ -1,4 +1,5 @@
 omnibody_library(geometry
   SOURCES
+    camera.cpp
     pose.cpp
   PUBLIC omnibody::platform Eigen3::Eigen)

@@ -44,6 +44,9 @@ class Camera {
   double pixels_per_radian_ = 0;
   double max_angle_ = 0;
   double min_cosine_ = 1;
+  double max_radius_ = 0;  // Of the domain, before distortion.
+  double max_distorted_radius_ = 0;
+  bool distorted_ = false;
 };
 
 }  // namespace omnibody

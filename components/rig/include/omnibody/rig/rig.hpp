@@ -26,4 +26,7 @@ struct Rig {
   const RigCamera& operator[](int camera) const noexcept { return cameras[camera]; }
 };
 
+/// A first guess at up, in the body frame: the mean of the cameras' -y axes, or camera 0's where those cancel.
+Vec3 nominal_up(const Rig& rig) noexcept;
+
 }  // namespace omnibody

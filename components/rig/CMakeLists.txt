@@ -1,0 +1,5 @@
+omnibody_library(rig
+  SOURCES
+    overlap.cpp
+    rig.cpp
+  PUBLIC omnibody::geometry)
