@@ -1,0 +1,1 @@
+omnibody_test(solvers SOURCES pose_test.cpp solvers_test.cpp LINK omnibody::geometry opencv_calib3d)
