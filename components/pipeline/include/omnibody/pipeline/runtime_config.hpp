@@ -1,0 +1,31 @@
+#pragma once
+
+#include "omnibody/platform/keys.hpp"
+#include "omnibody/platform/time.hpp"
+
+namespace omnibody {
+
+/// How the lanes are run, as opposed to what their stages compute.
+struct RuntimeConfig {
+  double deadline_ms = 40;
+  int waiting_sets = 2;
+  int window_lag = 1;
+  float min_feature_share = 0.25F;
+  bool dense_enabled = true;
+  bool semantics_enabled = true;
+
+  Nanoseconds deadline_ns() const noexcept { return static_cast<Nanoseconds>(deadline_ms * 1e6); }
+
+  /// Takes the top level: the keys lie in several sections.
+  void declare(Keys keys) {
+    const Keys runtime = keys.section("runtime");
+    runtime.add("deadline_ms", deadline_ms, 0.001, 10'000, "Time allowed from a set's arrival to its results.");
+    runtime.add("waiting_sets", waiting_sets, 1, 64, "Sets that may wait; in real time one more drops the oldest.");
+    runtime.add("window_lag", window_lag, 0, 16, "Sets that may pass while the window lane refines a keyframe.");
+    runtime.add("min_feature_share", min_feature_share, 0.05, 1, "Share of the feature budget kept under overload.");
+    keys.section("dense").add("enabled", dense_enabled, "Run the dense lane. No effect in this version.");
+    keys.section("semantics").add("enabled", semantics_enabled, "Run the network. No effect in this version.");
+  }
+};
+
+}  // namespace omnibody
