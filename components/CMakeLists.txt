@@ -1,3 +1,4 @@
 add_subdirectory(geometry)
 add_subdirectory(features)
 add_subdirectory(rig)
+add_subdirectory(odometry)
