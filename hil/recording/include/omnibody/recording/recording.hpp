@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "omnibody/platform/image.hpp"
 #include "omnibody/platform/time.hpp"
@@ -21,6 +22,9 @@ class Recording {
 
   /// Fills `image`, which has the camera's size. Where that camera has no usable image in the set, returns why.
   virtual std::optional<std::string> read(std::size_t set, int camera, ImageView<std::uint8_t> image) = 0;
+
+  /// What was odd, but not fatal, at opening.
+  virtual std::vector<std::string> warnings() const { return {}; }
 };
 
 }  // namespace omnibody

@@ -1,0 +1,15 @@
+omnibody_library(recording
+  SOURCES
+    folders.cpp
+    frame_index.cpp
+    image_file.cpp
+    layouts.cpp
+    open.cpp
+    rig_checks.cpp
+    rig_file.cpp
+    rig_kitti.cpp
+    rig_yaml.cpp
+    text_file.cpp
+    time_files.cpp
+  PUBLIC omnibody::rig
+  PRIVATE opencv_core opencv_imgcodecs yaml-cpp)

@@ -1,0 +1,212 @@
+#include "frame_index.hpp"
+
+#include <algorithm>
+#include <map>
+#include <tuple>
+
+#include "omnibody/recording/text_file.hpp"
+#include "time_files.hpp"
+
+namespace omnibody {
+namespace {
+
+using Warnings = std::vector<std::string>;
+using Sets = std::vector<FrameIndex::Set>;
+
+constexpr Nanoseconds kKittiPeriodNs = 100'000'000;
+constexpr Nanoseconds kMinPeriodNs = 200'000;  // Anything shorter comes from a wrong unit.
+constexpr Nanoseconds kDayNs = 86'400'000'000'000;
+constexpr Nanoseconds kMaxQuietSkewNs = 2'000'000;
+constexpr double kPairingPeriods = 0.4;  // Under a half, so that no image fits two sets.
+constexpr double kGapPeriods = 1.75;
+constexpr std::int64_t kMaxFrameNumber = 1'000'000'000;
+
+void warn(Warnings& warnings, const Path& path, const std::string& what, std::size_t count) {
+  if (count > 0) warnings.push_back(path.string() + ": " + what + ": " + std::to_string(count));
+}
+
+// A few bad stamps are dropped; more mean that the rest cannot be trusted either.
+void drop_or_reject(Warnings& warnings, const Path& file, std::size_t dropped, std::size_t total) {
+  if (dropped > std::max<std::size_t>(1, total / 4)) {
+    reject(file, "",
+           std::to_string(dropped) + " of " + std::to_string(total) +
+               " times are zero, repeated or out of order; restore the file as it was recorded");
+  }
+  warn(warnings, file, "frames left out because their time is zero, repeated or out of order", dropped);
+}
+
+template <typename Stamped>
+Nanoseconds median_period_ns(const std::vector<Stamped>& items) {
+  if (items.size() < 2) return kKittiPeriodNs;
+  std::vector<Nanoseconds> periods;
+  for (std::size_t i = 1; i < items.size(); ++i) periods.push_back(items[i].stamp_ns - items[i - 1].stamp_ns);
+  std::ranges::sort(periods);
+  return periods[(periods.size() - 1) / 2];
+}
+
+// Native and EuRoC: by time.
+
+// Files that were renamed or converted after the list was written are found by their stem.
+void match_files(std::vector<Shot>& shots, const Path& folder) {
+  std::map<std::string, std::string> by_name;
+  std::map<std::string, std::string> by_stem;
+  for (const Path& file : list_folder(folder)) {
+    by_name.emplace(file.filename().string(), file.filename().string());
+    by_stem.emplace(lower_case(file.stem().string()), file.filename().string());
+  }
+  for (Shot& shot : shots) {
+    if (by_name.contains(shot.file)) continue;
+    const auto match = by_stem.find(lower_case(Path(shot.file).stem().string()));
+    if (match != by_stem.end()) shot.file = match->second;
+  }
+}
+
+std::vector<Shot> listed_shots(const Path& camera, const Path& images, Warnings& warnings) {
+  const Path file = find_entry(camera, "data.csv").value_or(camera / "data.csv");
+  std::vector<Shot> shots = read_data_csv(file);
+  match_files(shots, images);
+  const auto row = [](const Shot& shot) { return std::tie(shot.stamp_ns, shot.file); };
+  std::ranges::sort(shots, {}, row);
+  shots.erase(std::ranges::unique(shots, {}, row).begin(), shots.end());
+
+  const std::size_t total = shots.size();
+  shots.erase(std::ranges::unique(shots, {}, &Shot::stamp_ns).begin(), shots.end());
+  if (shots.size() > 1 && shots[0].stamp_ns == 0 && shots[1].stamp_ns > kDayNs) shots.erase(shots.begin());
+  drop_or_reject(warnings, file, total - shots.size(), total);
+  if (median_period_ns(shots) < kMinPeriodNs)
+    reject(file, "", "the times are too close together; write them in nanoseconds");
+
+  std::size_t backward = 0;
+  const auto number = [&](std::size_t i) { return number_after("", Path(shots[i].file).stem().string()); };
+  for (std::size_t i = 1; i < shots.size(); ++i) backward += number(i) && number(i) < number(i - 1) ? 1 : 0;
+  warn(warnings, file, "places where the file numbers fall as the times rise (the times are used)", backward);
+  return shots;
+}
+
+Sets pair_by_time(const std::vector<std::vector<Shot>>& cameras, const Path& folder, Warnings& warnings) {
+  std::vector<std::tuple<Nanoseconds, std::size_t, const Shot*>> shots;
+  Nanoseconds period_ns = kDayNs;
+  for (std::size_t camera = 0; camera < cameras.size(); ++camera) {
+    period_ns = std::min(period_ns, median_period_ns(cameras[camera]));
+    for (const Shot& shot : cameras[camera]) shots.emplace_back(shot.stamp_ns, camera, &shot);
+  }
+  std::ranges::sort(shots);
+
+  Sets sets;
+  std::size_t skewed = 0;
+  const auto window_ns = static_cast<Nanoseconds>(kPairingPeriods * static_cast<double>(period_ns));
+  for (auto next = shots.begin(); next != shots.end();) {
+    const Nanoseconds start_ns = std::get<0>(*next);
+    FrameIndex::Set set{start_ns, std::vector<std::string>(cameras.size())};
+    std::size_t lowest_camera = cameras.size();
+    for (; next != shots.end(); ++next) {
+      const auto [stamp_ns, camera, shot] = *next;
+      if (stamp_ns - start_ns > window_ns || !set.files[camera].empty()) break;
+      set.files[camera] = shot->file;
+      skewed += stamp_ns - start_ns > kMaxQuietSkewNs ? 1 : 0;
+      if (camera < lowest_camera) std::tie(lowest_camera, set.stamp_ns) = std::tie(camera, stamp_ns);
+    }
+    if (sets.empty() || set.stamp_ns > sets.back().stamp_ns) sets.push_back(std::move(set));
+  }
+  if (cameras.size() > 1 && sets.size() == shots.size()) {
+    reject(folder, "camN/data.csv",
+           "no two cameras have an image at the same time; they need one trigger and one clock");
+  }
+  warn(warnings, folder, "images taken over 2 ms after the first of their set, which costs accuracy", skewed);
+  return sets;
+}
+
+// KITTI: by frame number.
+
+// The longest chain that rises, so that one wild stamp costs one frame.
+Sets longest_rising(const Sets& sets) {
+  std::vector<std::size_t> ends;
+  std::vector<std::size_t> previous(sets.size());
+  const auto stamp = [&](std::size_t i) { return sets[i].stamp_ns; };
+  for (std::size_t i = 0; i < sets.size(); ++i) {
+    const auto place = std::ranges::lower_bound(ends, stamp(i), {}, stamp);
+    if (place != ends.begin()) previous[i] = place[-1];
+    if (place == ends.end()) {
+      ends.push_back(i);
+    } else if (stamp(i) < stamp(*place)) {
+      *place = i;
+    }
+  }
+  Sets chain(ends.size());
+  for (std::size_t left = ends.size(), i = ends.back(); left > 0; i = previous[i]) chain[--left] = sets[i];
+  return chain;
+}
+
+Sets pair_by_number(const std::vector<Path>& folders, const std::optional<Path>& times_file, Warnings& warnings) {
+  std::map<std::int64_t, std::vector<std::string>> frames;
+  for (std::size_t camera = 0; camera < folders.size(); ++camera) {
+    const NumberedPaths images = numbered_images(folders[camera]);
+    if (images.empty())
+      reject(folders[camera], "", "holds no numbered PNG, JPEG or PGM image; add them, or use --cameras");
+    for (const auto& [number, file] : images) {
+      if (number > kMaxFrameNumber) reject(file, "", "is not named by its frame number; rename or remove it");
+      frames.try_emplace(number, folders.size()).first->second[camera] = file.filename().string();
+    }
+  }
+  Sets sets;
+  if (!times_file) {
+    for (const auto& [number, files] : frames) sets.push_back({number * kKittiPeriodNs, files});
+    return sets;
+  }
+  const std::vector<Nanoseconds> times = read_times(*times_file);
+  const std::int64_t first = frames.begin()->first;
+  const std::int64_t last = frames.rbegin()->first;
+  // A clip may keep its frame numbers while its times are cut to fit.
+  const std::int64_t offset = last - first + 1 == std::ssize(times) ? first : 0;
+  if (last - offset >= std::ssize(times)) {
+    reject(*times_file, "",
+           "has " + std::to_string(times.size()) + " times, but the images go up to number " + std::to_string(last) +
+               "; it needs a line for each frame");
+  }
+  for (const auto& [number, files] : frames) sets.push_back({times[number - offset], files});
+  sets = longest_rising(sets);
+  if (sets.size() > 1 && sets[0].stamp_ns == 0 && sets[1].stamp_ns > kDayNs) sets.erase(sets.begin());
+  drop_or_reject(warnings, *times_file, frames.size() - sets.size(), frames.size());
+  return sets;
+}
+
+void report_holes(const FrameIndex& index, const Path& folder, Warnings& warnings) {
+  for (std::size_t camera = 0; camera < index.folders.size(); ++camera) {
+    warn(warnings, index.folders[camera], "frame sets without an image from this camera",
+         std::ranges::count_if(index.sets, [&](const FrameIndex::Set& set) { return set.files[camera].empty(); }));
+  }
+  const double longest_s = kGapPeriods * to_seconds(median_period_ns(index.sets));
+  std::size_t gaps = 0;
+  for (std::size_t i = 1; i < index.sets.size(); ++i) {
+    gaps += to_seconds(index.sets[i].stamp_ns - index.sets[i - 1].stamp_ns) > longest_s ? 1 : 0;
+  }
+  warn(warnings, folder, "gaps in time", gaps);
+}
+
+std::optional<Path> times_file_of(const Layout& layout, int camera) {
+  if (layout.kind == Layout::Kind::kKittiTracking) return std::nullopt;
+  const bool raw = layout.kind == Layout::Kind::kKittiRaw;
+  const Path& folder = raw ? layout.cameras.at(camera) : layout.folder;
+  const char* name = raw ? "timestamps.txt" : "times.txt";
+  return find_entry(folder, name).value_or(folder / name);
+}
+
+}  // namespace
+
+FrameIndex index_frames(const Layout& layout, const std::vector<int>& cameras, Warnings& warnings) {
+  const bool native = layout.kind == Layout::Kind::kNative;
+  FrameIndex index;
+  std::vector<std::vector<Shot>> shots;
+  for (const int camera : cameras) {
+    const Path& folder = layout.cameras.at(camera);
+    const bool nested = native || layout.kind == Layout::Kind::kKittiRaw;
+    index.folders.push_back(nested ? find_entry(folder, "data").value_or(folder / "data") : folder);
+    if (native) shots.push_back(listed_shots(folder, index.folders.back(), warnings));
+  }
+  index.sets = native ? pair_by_time(shots, layout.folder, warnings)
+                      : pair_by_number(index.folders, times_file_of(layout, cameras.front()), warnings);
+  report_holes(index, layout.folder, warnings);
+  return index;
+}
+
+}  // namespace omnibody
