@@ -1,1 +1,3 @@
 omnibody_benchmark(klt SOURCES klt_benchmark.cpp LINK omnibody::features opencv_imgcodecs opencv_imgproc opencv_video)
+omnibody_benchmark(sift SOURCES sift_benchmark.cpp
+  LINK omnibody::features opencv_features2d opencv_imgcodecs opencv_imgproc)

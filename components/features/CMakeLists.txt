@@ -1,10 +1,15 @@
 omnibody_library(features
   SOURCES
     anchor_patch.cpp
+    descriptor.cpp
     klt.cpp
     patch_kernels.cpp
     patch_search.cpp
     pyramid.cpp
+    sift.cpp
+    sift_patch.cpp
+    sift_rows.cpp
+    sift_scale_space.cpp
     simd.cpp
   PUBLIC omnibody::geometry
   PRIVATE hwy::hwy)
