@@ -1,5 +1,7 @@
 omnibody_library(rig
   SOURCES
+    blind_cells.cpp
     overlap.cpp
     rig.cpp
+    view_mask.cpp
   PUBLIC omnibody::geometry)
