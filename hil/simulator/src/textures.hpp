@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+namespace omnibody::simulator {
+
+enum class Pattern : std::uint8_t { kGrain, kPatches, kFacade };
+
+/// Square tiles that wrap round, with their mip levels, about a mean of 128.
+///
+/// Level l starts at row 2 kSize (1 - 2^-l). An entry is a texel and the one below it, and a row ends with a copy of
+/// its first entry, so that one 32-bit load fetches the four texels of a bilinear sample.
+class Textures {
+ public:
+  static constexpr int kSize = 1024;
+  static constexpr int kRowBytes = 2 * (kSize + 2);
+  static constexpr int kStoreyTexels = 128;
+
+  explicit Textures(std::uint64_t seed);
+
+  const std::uint8_t* texels(Pattern pattern) const { return atlases_[static_cast<std::size_t>(pattern)].data(); }
+
+ private:
+  std::array<std::vector<std::uint8_t>, 3> atlases_;
+};
+
+}  // namespace omnibody::simulator
