@@ -1,1 +1,2 @@
+add_subdirectory(features)
 add_subdirectory(geometry)

@@ -26,12 +26,10 @@ constexpr float kBlurSigma = 0.3F;    // Half the change of the blur's variance,
 // Lengths are in samples.
 constexpr int kMaxSteps = 12;
 constexpr float kShiftOnlyAbove = 0.4F;  // From further away the shape would be fitted to the wrong texture.
-constexpr float kSettledStep = 0.04F;
+constexpr float kSettledStep = 0.08F;
 constexpr float kShapeLever = 2;  // Turns a step of the shape into the step of the centre that it counts as.
 constexpr float kMaxTravel = 4;
 constexpr float kMaxReshape = 0.7F;
-
-using Column = Eigen::Array<float, kCount, 1>;
 
 /// Fills the range of a byte, and returns the value of one count.
 template <std::size_t N>
@@ -69,7 +67,7 @@ bool AnchorPatch::capture(const Pyramid& pyramid, const PatchPose& pose) noexcep
   float samples[kernels::grid_capacity(kOuter)];
   kernels::sample_grid(pyramid.level(level), grid, kOuter, samples);
 
-  Column values;
+  Eigen::Array<float, kCount, 1> values;
   float slopes[2 * kCount];
   float curvatures[kCount];
   for (int row = 0; row < kSide; ++row) {
@@ -96,31 +94,24 @@ bool AnchorPatch::capture(const Pyramid& pyramid, const PatchPose& pose) noexcep
 
 /// Works from the rounded arrays, as align does, so that a patch matches itself exactly.
 void AnchorPatch::prepare_solver(float slope_unit, float curvature_unit) noexcept {
-  Column values;
-  std::array<Column, kBlur + 1> jacobian;
-  for (int i = 0; i < kCount; ++i) {
-    values[i] = values_[i];
-    jacobian[0][i] = slope_unit * static_cast<float>(slopes_[i]);
-    jacobian[1][i] = slope_unit * static_cast<float>(slopes_[kCount + i]);
-    jacobian[kBlur][i] = curvature_unit * static_cast<float>(slopes_[2 * kCount + i]);
-  }
-  for (int axis = 0; axis < 2; ++axis) {
-    jacobian[kShape + axis] = jacobian[axis] * Eigen::Map<const Column>(kernels::kAnchorOffsets.u);
-    jacobian[kShape + 2 + axis] = jacobian[axis] * Eigen::Map<const Column>(kernels::kAnchorOffsets.v);
-  }
+  constexpr int kValues = 7;  // The last two columns of the Gram matrix.
+  constexpr int kOnes = 8;
+  kernels::AnchorGram gram;
+  kernels::anchor_gram(values_.data(), slopes_.data(), gram);
   unit_.head<kBlur>().setConstant(slope_unit);
   unit_[kBlur] = curvature_unit;
-  value_sum_ = values.sum();
-  values -= value_sum_ / kCount;
-  contrast_ = values.matrix().norm() / kCountsPerGrey;
-  values *= 1 / (contrast_ * kCountsPerGrey);
+  value_sum_ = gram[kValues][kOnes];
+  const float norm = std::sqrt(gram[kValues][kValues] - square(value_sum_) / kCount);
+  contrast_ = norm / kCountsPerGrey;
 
   ParameterMatrix hessian = ParameterMatrix::Identity();
   for (int i = 0; i <= kBlur; ++i) {
-    mean_[i] = jacobian[i].mean();
-    along_values_[i] = (jacobian[i] * values).sum();
-    jacobian[i] -= mean_[i] + along_values_[i] * values;
-    for (int j = 0; j <= i; ++j) hessian(i, j) = hessian(j, i) = (jacobian[i] * jacobian[j]).sum();
+    mean_[i] = unit_[i] * gram[i][kOnes] / kCount;
+    along_values_[i] = (unit_[i] * gram[i][kValues] - mean_[i] * value_sum_) / norm;
+    for (int j = 0; j <= i; ++j) {
+      hessian(i, j) = hessian(j, i) =
+          unit_[i] * unit_[j] * gram[i][j] - kCount * mean_[i] * mean_[j] - along_values_[i] * along_values_[j];
+    }
   }
 
   // The shift is only damped, so that a straight edge gives a finite step and next to no information along itself.
@@ -128,6 +119,8 @@ void AnchorPatch::prepare_solver(float slope_unit, float curvature_unit) noexcep
   shape_prior_ = variance / square(kShapeSigma);
   hessian.diagonal().head<2>().array() += variance / square(kMaxTravel);
   hessian.diagonal().segment<4>(kShape).array() += shape_prior_;
+  // At frequency w a central difference is short by w^2 / 6, and the step too long by as much. The ratio estimates w^2.
+  step_share_ = 1 / (1 + hessian(kBlur, kBlur) / (6 * (hessian(0, 0) + hessian(1, 1))));
   hessian(kBlur, kBlur) += variance / square(kBlurSigma);
   inverse_shift_hessian_ = hessian.topLeftCorner<2, 2>().inverse();
   invert_positive(hessian);
@@ -160,12 +153,13 @@ std::optional<PatchFit> AnchorPatch::align(const Pyramid& pyramid, const PatchPo
 
     if (const Vec2f shift = inverse_shift_hessian_ * gradient.head<2>();
         shift.squaredNorm() > square(kShiftOnlyAbove)) {
-      pose.centre -= pose.axes * shift;
+      pose.centre -= pose.axes * (step_share_ * shift);
       continue;
     }
     Parameters pull = gradient;
     pull.segment<4>(kShape) += shape_prior_ * Eigen::Map<const Eigen::Vector4f>(reshape.data());
-    const Parameters step = inverse_hessian_.lazyProduct(pull);
+    const Parameters solution = inverse_hessian_.lazyProduct(pull);
+    const Parameters step = step_share_ * solution;
     const Eigen::Map<const Mat2f> shape_step(step.data() + kShape);
     pose.axes = pose.axes * (Mat2f::Identity() + shape_step).inverse();
     pose.centre -= pose.axes * step.head<2>();
@@ -173,7 +167,7 @@ std::optional<PatchFit> AnchorPatch::align(const Pyramid& pyramid, const PatchPo
       continue;
 
     const float correlation = std::clamp(along * inverse_gain / contrast_, -1.0F, 1.0F);
-    const float residual = square(contrast_) * (1 - square(correlation)) - step.dot(gradient);
+    const float residual = square(contrast_) * (1 - square(correlation)) - solution.dot(gradient);
     const float variance = std::max(residual / (kCount - kUnknowns), square(kSensorNoise) * (1 + square(inverse_gain)));
     const Mat2f to_samples = pose.axes.inverse();
     const Mat2f information = inverse_hessian_.topLeftCorner<2, 2>().inverse() / variance;

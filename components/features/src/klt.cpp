@@ -9,7 +9,6 @@ namespace {
 
 using kernels::kWindowSide;
 using kernels::near_image;
-using kernels::Search;
 
 constexpr float kHalfWindow = (kWindowSide - 1) / 2.0F;
 constexpr int kMinValidSide = 4;
@@ -19,8 +18,8 @@ struct Precision {
   float last_step;     ///< In pixels of the level.
   float ignored_warp;  ///< The largest entry of warp - I that is treated as none.
 };
-constexpr Precision kCoarse{0.15F, 0.12F};
-constexpr Precision kFine{0.02F, 0.02F};
+constexpr Precision kCoarse{0.06F, 0.15F};
+constexpr Precision kFine{0.03F, 0.04F};
 
 /// Cuts off the pixels of a window about `middle` that lie outside an image.
 Rect clip(const Rect& valid, const GreyView& image, const Vec2f& middle) noexcept {
@@ -36,21 +35,21 @@ Rect clip(const Rect& valid, const GreyView& image, const Vec2f& middle) noexcep
 constexpr Rect kWholeWindow{0, 0, kWindowSide, kWindowSide};
 
 /// `offset` leads from the point to the window's middle, in pixels of the level.
-Search search(kernels::Window window, const Vec2f& offset, const Pyramid& to, int level, float last_step,
-              Vec2f& position) noexcept {
+bool search(kernels::Window window, const Vec2f& offset, const Pyramid& to, int level, float last_step,
+            Vec2f& position) noexcept {
   const GreyView image = to.level(level);
   Vec2f middle = position * level_scale(level) + offset;
-  if (!near_image(image, middle.x(), middle.y(), kernels::kWindowOverhang)) return Search::kFailed;
+  if (!near_image(image, middle.x(), middle.y(), kernels::kWindowOverhang)) return false;
   window.valid = clip(window.valid, image, middle);
-  if (std::min(window.valid.width, window.valid.height) < kMinValidSide) return Search::kFailed;
-  const Search result = kernels::search_window(window, image, last_step, middle.x(), middle.y());
-  if (result != Search::kFailed) position = (middle - offset) * static_cast<float>(1 << level);
-  return result;
+  if (std::min(window.valid.width, window.valid.height) < kMinValidSide) return false;
+  if (!kernels::search_window(window, image, last_step, middle.x(), middle.y())) return false;
+  position = (middle - offset) * static_cast<float>(1 << level);
+  return true;
 }
 
 /// The window is the nearest block of whole pixels, read in place.
-Search search_unwarped(const Pyramid& from, const Pyramid& to, const FlowQuery& query, int level, float last_step,
-                       Vec2f& position) noexcept {
+bool search_unwarped(const Pyramid& from, const Pyramid& to, const FlowQuery& query, int level, float last_step,
+                     Vec2f& position) noexcept {
   const GreyView image = from.level(level);
   const Vec2f point = query.from * level_scale(level);
   const int x = static_cast<int>(point.x());
@@ -62,13 +61,13 @@ Search search_unwarped(const Pyramid& from, const Pyramid& to, const FlowQuery& 
 }
 
 /// The window is resampled to look as it should in the second image.
-Search search_warped(const Pyramid& from, const Pyramid& to, const FlowQuery& query, int level, float last_step,
-                     Vec2f& position) noexcept {
+bool search_warped(const Pyramid& from, const Pyramid& to, const FlowQuery& query, int level, float last_step,
+                   Vec2f& position) noexcept {
   constexpr int kSide = kWindowSide + 2;
   const Mat2f axes = query.warp * static_cast<float>(1 << level);
   const int source_level = level_for(from, axes);
   const kernels::Grid grid = grid_on(source_level, query.from, axes);
-  if (!steps_fit(grid)) return Search::kFailed;
+  if (!steps_fit(grid)) return false;
 
   float samples[kernels::grid_capacity(kSide)];
   kernels::sample_grid(from.level(source_level), grid, kSide, samples);
@@ -91,14 +90,14 @@ std::optional<Vec2f> track_point(const Pyramid& from, const Pyramid& to, const F
   const float distortion = (query.warp - Mat2f::Identity()).cwiseAbs().maxCoeff();
 
   Vec2f position = query.guess;
-  Search result = Search::kFailed;
+  bool found = false;
   for (int level = top; level >= bottom; --level) {
     const Precision& precision = level == bottom ? kFine : kCoarse;
-    result = distortion <= precision.ignored_warp && level < from.levels()
-                 ? search_unwarped(from, to, query, level, precision.last_step, position)
-                 : search_warped(from, to, query, level, precision.last_step, position);
+    found = distortion <= precision.ignored_warp && level < from.levels()
+                ? search_unwarped(from, to, query, level, precision.last_step, position)
+                : search_warped(from, to, query, level, precision.last_step, position);
   }
-  if (result != Search::kSettled || !shows(to, position)) return std::nullopt;
+  if (!found || !shows(to, position)) return std::nullopt;
   return position;
 }
 

@@ -61,6 +61,12 @@ struct AnchorSums {
 void anchor_sums(const GreyView& image, const Grid& grid, float brightness, const std::int16_t* values,
                  const std::int8_t* slopes, AnchorSums& sums) noexcept;
 
+inline constexpr int kGramSide = 9;
+using AnchorGram = float[kGramSide][kGramSide];
+
+/// The dot products of an anchor patch's seven Jacobian columns, its values and a column of ones.
+void anchor_gram(const std::int16_t* values, const std::int8_t* slopes, AnchorGram& gram) noexcept;
+
 inline constexpr int kBlockSide = 8;
 /// A patch whose grey levels have a smaller variance is flat.
 inline constexpr float kFlatVariance = 1;
@@ -80,9 +86,8 @@ struct Window {
   Rect valid;  ///< The part that counts.
 };
 
-enum class Search { kFailed, kUnsettled, kSettled };
-
-/// Moves (x, y), the window's middle, to its match. It must start within the overhang, and stays on failure.
-Search search_window(const Window& window, const GreyView& image, float tolerance, float& x, float& y) noexcept;
+/// Moves (x, y), the window's middle, to its match. It must start within the overhang.
+/// False, with no move, if the window has no texture or the search leaves the image.
+bool search_window(const Window& window, const GreyView& image, float tolerance, float& x, float& y) noexcept;
 
 }  // namespace omnibody::kernels

@@ -54,6 +54,7 @@ class AnchorPatch {
   float value_sum_ = 0;  ///< What rounding left of the mean, in counts.
   float contrast_ = 0;   ///< The norm of the values in grey levels; 0 while no patch is held.
   float shape_prior_ = 0;
+  float step_share_ = 1;  ///< Of the Gauss-Newton step that is taken.
 };
 
 }  // namespace omnibody

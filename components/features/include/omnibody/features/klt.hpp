@@ -19,7 +19,7 @@ struct FlowQuery {
 };
 
 /// Pyramidal Lucas-Kanade on a 16x16 window, for a translation and a brightness offset. The levels are those of `to`.
-/// Gives nothing if the point is off either image, or if the bottom level has no texture or does not settle.
+/// Gives nothing if the point is off either image, or if the bottom level has no texture.
 /// The match itself is not judged: AnchorPatch::align does that.
 std::optional<Vec2f> track_point(const Pyramid& from, const Pyramid& to, const FlowQuery& query) noexcept;
 

@@ -1,0 +1,1 @@
+omnibody_test(klt SOURCES klt_test.cpp LINK omnibody::features hwy::hwy opencv_imgproc opencv_video)
