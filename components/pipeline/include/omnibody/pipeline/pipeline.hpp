@@ -1,0 +1,95 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "omnibody/matching/frame_set.hpp"
+#include "omnibody/motion/classified_point.hpp"
+#include "omnibody/objects/moving_object.hpp"
+#include "omnibody/odometry/pose_estimate.hpp"
+#include "omnibody/pipeline/config.hpp"
+#include "omnibody/pipeline/stage_timer.hpp"
+#include "omnibody/platform/counter.hpp"
+#include "omnibody/rig/rig.hpp"
+
+namespace omnibody {
+
+enum class Clock : std::uint8_t {
+  kLossless,  ///< Nothing is dropped, and the results are the same for any number of threads.
+  kRealTime   ///< Nothing waits. Under overload the feature budget shrinks, then the oldest waiting set is dropped.
+};
+
+struct PipelineOptions {
+  Clock clock = Clock::kLossless;
+  int threads = 0;  ///< Of the frame lane; 0 takes every core. A slow lane has one more, except with 1 and kLossless.
+};
+
+/// What one frame set gave. The spans are valid during the call that receives it.
+struct FrameResult {
+  std::int64_t index = 0;
+  Nanoseconds stamp_ns = 0;
+  PoseEstimate pose;
+  std::span<const ClassifiedPoint> points;
+  std::span<const MovingObject> objects;
+};
+
+class ResultSink {
+ public:
+  /// Called in the frame lane, once for each processed set, in order. The real-time rules hold.
+  virtual void publish(const FrameResult& result) noexcept = 0;
+
+ protected:
+  ~ResultSink() = default;
+};
+
+/// The owner of a set's images, which the pipeline reads in place.
+class ImageLender {
+ public:
+  /// Called once, from any thread, when the set has been processed or dropped.
+  virtual void take_back() noexcept = 0;
+
+ protected:
+  ~ImageLender() = default;
+};
+
+struct PipelineReport {
+  int threads = 0;
+  std::uint64_t frames_in = 0;
+  std::uint64_t frames_dropped = 0;
+  std::uint64_t frames_lost = 0;
+  std::uint64_t restarts = 0;
+  std::uint64_t dense_updates = 0;
+  /// Of each processed set, from its arrival to its publication. With the lossless clock a set arrives when the
+  /// frame lane is free for it.
+  LatencyHistogram latency{0};
+  std::vector<StageTimer> stages;
+  Counters counters;
+};
+
+/// Frame sets in; poses, points and objects out. The constructor takes all memory and starts all threads.
+class Pipeline {
+ public:
+  /// Throws InputError for a rig that cannot be used. `sink` must outlive `finish`.
+  Pipeline(const Config& config, const Rig& rig, const PipelineOptions& options, ResultSink& sink);
+  ~Pipeline();
+
+  /// Queues a set; call it from one thread. The lossless clock waits for room. An image of another size than its
+  /// camera's is left out, and counted. Without a lender the images must stay until `finish`.
+  void push(const FrameSet& set, ImageLender* lender = nullptr) noexcept;
+
+  /// Processes the waiting sets and stops the lanes. Nothing may be pushed afterwards.
+  void finish() noexcept;
+  /// After `finish`.
+  PipelineReport report() const;
+
+  /// How many sets' images the pipeline can hold at once.
+  static std::size_t max_borrowed_sets(const Config& config) noexcept { return config.runtime.waiting_sets + 1; }
+
+ private:
+  class Runner;
+  std::unique_ptr<Runner> runner_;
+};
+
+}  // namespace omnibody

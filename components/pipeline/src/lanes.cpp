@@ -1,0 +1,91 @@
+#include "lanes.hpp"
+
+#include <utility>
+#include <vector>
+
+namespace omnibody {
+
+Lanes::Lanes(const Config& config, const Rig& rig, HandOver hand_over, ResultSink& sink)
+    : deadline_ns_(config.runtime.deadline_ns()),
+      sink_(sink),
+      frame_lane_(config, rig),
+      window_(config.window, rig, config.max_tracks),
+      keyframe_timer_("keyframe", deadline_ns_),
+      feedback_timer_("feedback", deadline_ns_),
+      window_timer_("window", deadline_ns_ * (config.runtime.window_lag + 1)),
+      window_lane_(hand_over, config.runtime.window_lag, Keyframe(config.max_tracks), RefinedPoses{},
+                   [this](const Keyframe& keyframe, RefinedPoses& refined) {
+                     window_timer_.time([&] { refined = window_.step(keyframe); });
+                   }) {
+  connect_stages(rig.size());
+  // A pass without a set lets the graph take the memory for its tasks.
+  nodes_.front().try_put({});
+  graph_.wait_for_all();
+}
+
+void Lanes::connect_stages(int cameras) {
+  Node& begin = stage("begin", [this] { frame_lane_.begin(*set_, feature_share_); });
+  std::vector<Node*> extracts;
+  for (int camera = 0; camera < cameras; ++camera) {
+    extracts.push_back(&stage("extract_cam" + std::to_string(camera), [this, camera] { frame_lane_.extract(camera); }));
+  }
+  Node& match = stage("match", [this] { frame_lane_.match(); });
+  Node& pose = stage("pose", [this] { result_.pose = frame_lane_.estimate_pose(); });
+  Node& classify = stage("classify", [this] { result_.points = frame_lane_.classify(); });
+  Node& objects = stage("objects", [this] { result_.objects = frame_lane_.track_objects(); });
+  Node& output = stage("publish", [this] { publish(); });
+
+  for (Node* extract : extracts) {
+    make_edge(begin, *extract);
+    make_edge(*extract, match);
+  }
+  make_edge(match, pose);
+  make_edge(pose, classify);
+  make_edge(classify, objects);
+  make_edge(objects, output);
+}
+
+Lanes::Node& Lanes::stage(std::string name, std::function<void()> step) {
+  StageTimer& timer = timers_.emplace_back(std::move(name), deadline_ns_);
+  return nodes_.emplace_back(graph_, [this, &timer, body = std::move(step)](tbb::flow::continue_msg) {
+    if (set_ != nullptr) timer.time(body);
+  });
+}
+
+Nanoseconds Lanes::process(const FrameSet& set, float feature_share) noexcept {
+  window_lane_.collect(
+      [this](const RefinedPoses& refined) { feedback_timer_.time([&] { frame_lane_.apply(refined); }); });
+
+  set_ = &set;
+  feature_share_ = feature_share;
+  nodes_.front().try_put({});
+  graph_.wait_for_all();
+
+  window_lane_.offer([this](Keyframe& keyframe) {
+    bool made = false;
+    keyframe_timer_.time([&] { made = frame_lane_.make_keyframe(keyframe); });
+    return made;
+  });
+  return published_ns_;
+}
+
+void Lanes::publish() noexcept {
+  result_.index = set_->index;
+  result_.stamp_ns = set_->stamp_ns;
+  if (result_.pose.state == TrackingState::kLost) ++frames_lost_;
+  if (result_.pose.state == TrackingState::kRestarted) ++restarts_;
+  sink_.publish(result_);
+  published_ns_ = wall_ns();
+}
+
+void Lanes::report(PipelineReport& report) const {
+  report.frames_lost = frames_lost_;
+  report.restarts = restarts_;
+  report.stages.assign(timers_.begin(), timers_.end());
+  report.stages.insert(report.stages.end(), {keyframe_timer_, window_timer_, feedback_timer_});
+  frame_lane_.report(report.counters);
+  window_.report(report.counters);
+  report.counters.overflows["window_lane_busy_sets"] = window_lane_.busy_sets();
+}
+
+}  // namespace omnibody

@@ -1,0 +1,139 @@
+#include "omnibody/pipeline/pipeline.hpp"
+
+#include <future>
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "lanes.hpp"
+#include "omnibody/pipeline/arena.hpp"
+#include "omnibody/pipeline/feature_budget.hpp"
+#include "omnibody/platform/bounded_queue.hpp"
+#include "omnibody/platform/error.hpp"
+
+namespace omnibody {
+namespace {
+
+const Rig& checked(const Rig& rig) {
+  if (rig.size() >= 2 && rig.size() <= kMaxCameras) return rig;
+  throw InputError("the rig has " + std::to_string(rig.size()) + (rig.size() == 1 ? " camera" : " cameras") +
+                   ", and a run needs 2 to " + std::to_string(kMaxCameras) +
+                   ": the scale comes from the distance between them. Check the rig file and the choice of cameras");
+}
+
+}  // namespace
+
+/// The queue of waiting sets, and the thread that takes them through the lanes.
+class Pipeline::Runner {
+ public:
+  Runner(const Config& config, const Rig& rig, const PipelineOptions& options, ResultSink& sink)
+      : rig_(checked(rig)),
+        config_(config),
+        real_time_(options.clock == Clock::kRealTime),
+        arena_(options.threads, Account::kLanes),
+        waiting_(config.runtime.waiting_sets),
+        budget_(config.runtime.deadline_ns(), config.runtime.min_feature_share),
+        latency_(config.runtime.deadline_ns()) {
+    const HandOver hand_over = real_time_              ? HandOver::kRealTime
+                               : arena_.threads() == 1 ? HandOver::kInline
+                                                       : HandOver::kLossless;
+    // The lanes are built in the thread that will run them, so that it too is warm before the first set.
+    std::packaged_task<void()> build([this, hand_over, &sink] { lanes_.emplace(config_, rig_, hand_over, sink); });
+    std::future<void> built = build.get_future();
+    thread_ = std::jthread([this, task = std::move(build)]() mutable {
+      arena_.execute([&] {
+        task();
+        if (lanes_) process_until_closed();
+      });
+    });
+    built.get();
+  }
+  ~Runner() { finish(); }
+
+  void push(const FrameSet& set, ImageLender* lender) noexcept {
+    const AccountScope scope(Account::kLanes);
+    ++frames_in_;
+    const Arrival arrival{without_misfits(set), lender, wall_ns()};
+    if (!real_time_) {
+      waiting_.push_or_wait(arrival);
+    } else if (const auto dropped = waiting_.push_or_drop_oldest(arrival)) {
+      ++frames_dropped_;
+      dropped->give_back();
+    }
+  }
+
+  void finish() noexcept {
+    waiting_.close();
+    if (thread_.joinable()) thread_.join();
+  }
+
+  PipelineReport report() const {
+    PipelineReport report;
+    report.threads = arena_.threads();
+    report.frames_in = frames_in_;
+    report.frames_dropped = frames_dropped_;
+    report.latency = latency_;
+    report.counters.overflows["waiting_sets"] = frames_dropped_;
+    report.counters.overflows["sets_with_fewer_features"] = budget_.reduced_sets();
+    report.counters.rejected["images_of_wrong_size"] = misfits_;
+    lanes_->report(report);
+    return report;
+  }
+
+ private:
+  struct Arrival {
+    FrameSet set;
+    ImageLender* lender = nullptr;
+    Nanoseconds wall_ns = 0;
+
+    void give_back() const noexcept {
+      if (lender != nullptr) lender->take_back();
+    }
+  };
+
+  void process_until_closed() noexcept {
+    while (const auto arrival = waiting_.pop()) {
+      const Nanoseconds arrived_ns = real_time_ ? arrival->wall_ns : wall_ns();
+      const Nanoseconds latency_ns = lanes_->process(arrival->set, budget_.share()) - arrived_ns;
+      arrival->give_back();
+      latency_.add(latency_ns);
+      if (real_time_) budget_.update(latency_ns, waiting_.size() > 0);
+    }
+    lanes_->finish();
+  }
+
+  FrameSet without_misfits(FrameSet set) noexcept {
+    for (int camera = 0; camera < rig_.size(); ++camera) {
+      GreyView& image = set.images[camera];
+      const Camera& model = rig_[camera].model;
+      if (image.empty() || (image.width == model.width() && image.height == model.height())) continue;
+      image = {};
+      ++misfits_;
+    }
+    return set;
+  }
+
+  // Copies, since stages may keep references to them.
+  const Rig rig_;
+  const Config config_;
+  const bool real_time_;
+  Arena arena_;
+  std::optional<Lanes> lanes_;
+  BoundedQueue<Arrival> waiting_;
+  FeatureBudget budget_;
+  LatencyHistogram latency_;
+  std::uint64_t frames_in_ = 0;
+  std::uint64_t frames_dropped_ = 0;
+  std::uint64_t misfits_ = 0;
+  std::jthread thread_;
+};
+
+Pipeline::Pipeline(const Config& config, const Rig& rig, const PipelineOptions& options, ResultSink& sink)
+    : runner_(std::make_unique<Runner>(config, rig, options, sink)) {}
+Pipeline::~Pipeline() = default;
+
+void Pipeline::push(const FrameSet& set, ImageLender* lender) noexcept { runner_->push(set, lender); }
+void Pipeline::finish() noexcept { runner_->finish(); }
+PipelineReport Pipeline::report() const { return runner_->report(); }
+
+}  // namespace omnibody
