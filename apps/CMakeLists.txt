@@ -1,0 +1,15 @@
+add_executable(omnibody
+  command_line.cpp
+  config.cpp
+  demo.cpp
+  interrupt.cpp
+  main.cpp
+  progress_bar.cpp
+  run.cpp)
+target_link_libraries(omnibody PRIVATE
+  omnibody::allocation_hooks omnibody::replay omnibody::simulator CLI11::CLI11 TBB::tbb fmt::fmt)
+# Parsing is not timed, and compiles in half the time this way.
+set_source_files_properties(command_line.cpp PROPERTIES
+  COMPILE_OPTIONS -O1
+  COMPILE_DEFINITIONS OMNIBODY_VERSION="${PROJECT_VERSION}")
+install(TARGETS omnibody)

@@ -1,2 +1,5 @@
 add_subdirectory(recording)
 add_subdirectory(simulator)
+if(TARGET omnibody::pipeline)
+  add_subdirectory(replay)
+endif()

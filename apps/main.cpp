@@ -1,0 +1,6 @@
+#include "subcommands.hpp"
+
+int main(int argc, char** argv) {
+  using namespace omnibody;
+  return run_command_line(argc, argv, {add_demo, add_run, add_config});
+}

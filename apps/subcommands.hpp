@@ -1,0 +1,11 @@
+#pragma once
+
+#include "command_line.hpp"
+
+namespace omnibody {
+
+void add_config(Command omnibody);
+void add_demo(Command omnibody);
+void add_run(Command omnibody);
+
+}  // namespace omnibody

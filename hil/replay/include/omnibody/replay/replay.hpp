@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <functional>
+
+#include "omnibody/pipeline/arena.hpp"
+#include "omnibody/pipeline/pipeline.hpp"
+#include "omnibody/replay/feeder.hpp"
+#include "omnibody/replay/result_writer.hpp"
+#include "omnibody/replay/summary.hpp"
+
+namespace omnibody {
+
+struct ReplayOptions {
+  std::filesystem::path output;
+  FeedOptions feed;
+  int threads = 0;
+  bool points = false;
+};
+
+/// One run of a recording through the pipeline into an output folder.
+class Replay {
+ public:
+  using Progress = std::function<void(std::size_t fed, std::size_t total)>;
+
+  /// Checks the input and takes the memory. The output folder is not touched yet.
+  Replay(Recording& recording, const Config& config, const ReplayOptions& options);
+
+  /// Reads in the calling thread until the recording ends or `stop` is true, then writes summary.json. Call it once.
+  /// After a read or write error it tries to write the summary too, then throws.
+  Summary run(const std::atomic<bool>& stop, const Progress& progress = {});
+
+  /// Sets over all passes.
+  std::size_t size() const noexcept { return feeder_.size(); }
+
+ private:
+  std::exception_ptr feed(const std::atomic<bool>& stop, const Progress& progress) noexcept;
+  void gather(Summary& summary) const;
+
+  Recording& recording_;
+  ReplayOptions options_;
+  // The pipeline uses both until it is destroyed.
+  ResultWriter writer_;
+  Feeder feeder_;
+  Pipeline pipeline_;
+  Arena reader_arena_;  ///< Keeps parallel decoding off the lanes' account.
+};
+
+}  // namespace omnibody

@@ -1,0 +1,112 @@
+#include "omnibody/replay/replay.hpp"
+
+#include <fmt/format.h>
+
+#include "omnibody/platform/account.hpp"
+#include "omnibody/platform/clock.hpp"
+#include "omnibody/platform/log.hpp"
+
+namespace omnibody {
+namespace {
+
+Clock clock_of(const ReplayOptions& options) { return options.feed.real_time ? Clock::kRealTime : Clock::kLossless; }
+
+/// What one account has used since construction.
+class Meter {
+ public:
+  explicit Meter(Account account) noexcept : account_(account), start_{allocations(account), cpu_ns(account)} {}
+  Usage read() const noexcept { return {allocations(account_) - start_.allocations, cpu_ns(account_) - start_.cpu_ns}; }
+
+ private:
+  Account account_;
+  Usage start_;
+};
+
+std::string message_of(const std::exception_ptr& error) {
+  try {
+    std::rethrow_exception(error);
+  } catch (const std::exception& exception) {
+    return exception.what();
+  }
+}
+
+}  // namespace
+
+Replay::Replay(Recording& recording, const Config& config, const ReplayOptions& options)
+    : recording_(recording),
+      options_(options),
+      writer_({options.output, options.points ? static_cast<std::size_t>(config.max_tracks) : 0, clock_of(options)}),
+      feeder_(recording, options.feed, Pipeline::max_borrowed_sets(config) + 1),
+      pipeline_(config, recording.rig(), {clock_of(options), options.threads}, writer_),
+      reader_arena_(options.threads, Account::kReaders) {}
+
+Summary Replay::run(const std::atomic<bool>& stop, const Progress& progress) {
+  for (const std::string& warning : recording_.warnings()) log_warning(warning);
+  writer_.open();
+
+  Summary summary;
+  const Nanoseconds start_ns = wall_ns();
+  const Meter lanes(Account::kLanes);
+  const Meter readers(Account::kReaders);
+  const Meter writers(Account::kWriters);
+  const Meter libraries(Account::kLibraries);
+  const std::exception_ptr read_error = feed(stop, progress);
+  pipeline_.finish();
+  const std::exception_ptr write_error = writer_.finish();
+  summary.lanes = lanes.read();
+  summary.readers = readers.read();
+  summary.writers = writers.read();
+  summary.libraries = libraries.read();
+  summary.wall_ns = wall_ns() - start_ns;
+
+  gather(summary);
+  summary.interrupted = stop && summary.pipeline.frames_in < size();
+  const std::exception_ptr error = write_error ? write_error : read_error;
+  if (error) summary.error = message_of(error);
+  try {
+    write_summary(summary, options_.output);
+  } catch (const std::system_error&) {
+    if (!error) throw;
+  }
+  if (error) std::rethrow_exception(error);
+  return summary;
+}
+
+std::exception_ptr Replay::feed(const std::atomic<bool>& stop, const Progress& progress) noexcept {
+  const AccountScope scope(Account::kReaders);
+  try {
+    reader_arena_.execute([&] {
+      for (std::size_t fed = 1; !writer_.failed(); ++fed) {
+        const auto loan = feeder_.next(stop);
+        if (!loan) break;
+        pipeline_.push(loan->set, loan->lender);
+        if (progress) progress(fed, size());
+      }
+    });
+  } catch (const std::exception&) {
+    return std::current_exception();
+  }
+  return nullptr;
+}
+
+void Replay::gather(Summary& summary) const {
+  summary.clock = clock_of(options_);
+  summary.pipeline = pipeline_.report();
+  summary.written = writer_.totals();
+  Counters& counters = summary.pipeline.counters;
+  writer_.report(counters);
+  counters.rejected["unreadable_images"] = feeder_.unreadable_images();
+  counters.overflows["sets_read_late"] = feeder_.late_sets();
+
+  summary.warnings = recording_.warnings();
+  const auto warn_of = [&](std::uint64_t count, const char* what) {
+    if (count > 0) log_warning(summary.warnings.emplace_back(fmt::format("{}: {}", what, count)));
+  };
+  warn_of(feeder_.unreadable_images(), "images that could not be read");
+  warn_of(summary.pipeline.frames_lost, "frame sets without a pose");
+  warn_of(summary.pipeline.frames_dropped, "frame sets dropped under overload");
+  warn_of(counters.overflows["unwritten_sets"], "frame sets not written because the disk fell behind");
+  warn_of(feeder_.late_sets(), "frame sets read too slowly to be fed on time (--preload helps)");
+}
+
+}  // namespace omnibody
