@@ -8,6 +8,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "pyramid.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -21,8 +22,9 @@ HWY_INLINE V binomial(V a, V b, V c, V d, V e) {
 }
 
 /// One row of the next level, from the five rows about `centre`. Reads and writes whole vectors, past `width`.
+/// Meanwhile it fetches the two rows to be written next and their source, `upcoming`, which hides the memory's delay.
 void halve_row(const std::uint8_t* centre, std::ptrdiff_t stride, int width, std::uint16_t* HWY_RESTRICT even,
-               std::uint16_t* HWY_RESTRICT odd, std::uint8_t* out) {
+               std::uint16_t* HWY_RESTRICT odd, std::uint8_t* out, GreyView upcoming) {
   const hn::ScalableTag<std::uint8_t> d8;
   const hn::ScalableTag<std::uint16_t> d16;
   const int lanes = static_cast<int>(hn::Lanes(d16));
@@ -30,6 +32,10 @@ void halve_row(const std::uint8_t* centre, std::ptrdiff_t stride, int width, std
   // A 16-bit lane holds even + 256 odd. The filter is linear, so the even pixels need no unpacking of their own.
   for (int x = -lanes; x <= width; x += lanes) {
     const std::uint8_t* pairs = centre + 2 * x;
+    hwy::Prefetch(pairs + 3 * stride);
+    hwy::Prefetch(pairs + 4 * stride);
+    hwy::Prefetch(upcoming.row(0) + std::max(2 * x, 0));
+    hwy::Prefetch(upcoming.row(1) + std::max(2 * x, 0));
     const auto a = hn::BitCast(d16, hn::Load(d8, pairs - 2 * stride));
     const auto b = hn::BitCast(d16, hn::Load(d8, pairs - stride));
     const auto c = hn::BitCast(d16, hn::Load(d8, pairs));
@@ -106,12 +112,13 @@ void Pyramid::build(GreyView image) noexcept {
   }
   for (int y = 0; y < image.height; ++y) {
     std::memmove(levels_[0].row(y), image.row(y), image.width);
-    finish_row(0, y);
+    const int next = std::max(std::min(y + 1, image.height - 2), 0);
+    finish_row(0, y, {image.row(next), image.width, 2, image.stride});
   }
 }
 
 /// Pads a new row, then makes the coarser rows that waited for it, while their sources are still in the cache.
-void Pyramid::finish_row(int index, int y) noexcept {
+void Pyramid::finish_row(int index, int y, GreyView upcoming) noexcept {
   const auto& fine = levels_[index];
   std::uint8_t* row = fine.row(y);
   std::memset(row - kBorder, row[0], kBorder);
@@ -130,8 +137,8 @@ void Pyramid::finish_row(int index, int y) noexcept {
   std::uint16_t* odd = even + column_sums_.size() / 2;
   const int end = last ? coarse.height : y / 2;
   for (int v = std::max(y - 1, 0) / 2; v < end; ++v) {
-    HWY_DYNAMIC_DISPATCH(halve_row)(fine.row(2 * v), fine.stride, coarse.width, even, odd, coarse.row(v));
-    finish_row(index + 1, v);
+    HWY_DYNAMIC_DISPATCH(halve_row)(fine.row(2 * v), fine.stride, coarse.width, even, odd, coarse.row(v), upcoming);
+    finish_row(index + 1, v, upcoming);
   }
 }
 

@@ -32,7 +32,7 @@ class Pyramid {
   }
 
  private:
-  void finish_row(int index, int y) noexcept;
+  void finish_row(int index, int y, GreyView upcoming) noexcept;
 
   std::vector<std::uint8_t> pixels_;
   std::vector<ImageView<std::uint8_t>> levels_;
