@@ -33,4 +33,9 @@ endfunction()
 if(OMNIBODY_TESTS OR OMNIBODY_BENCHMARKS)
   add_library(omnibody_shared_data STATIC ${PROJECT_SOURCE_DIR}/tests/support/shared_data.cpp)
   target_compile_definitions(omnibody_shared_data PRIVATE OMNIBODY_SHARED_DIR="${OMNIBODY_SHARED_DIR}")
+
+  # The window solver's oracle in tests and its baseline in benchmarks.
+  add_library(omnibody_ceres_window STATIC ${PROJECT_SOURCE_DIR}/tests/odometry/ceres_window.cpp)
+  target_include_directories(omnibody_ceres_window PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(omnibody_ceres_window PUBLIC omnibody::odometry PRIVATE Ceres::ceres)
 endif()

@@ -1,2 +1,3 @@
 add_subdirectory(features)
 add_subdirectory(geometry)
+add_subdirectory(odometry)

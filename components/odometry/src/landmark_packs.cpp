@@ -58,6 +58,7 @@ std::span<LandmarkPack> LandmarkPacks::pack(std::span<WindowTrack* const> tracks
       set_lane(pack.estimates[0].direction, lane, landmark.direction);
       pack.estimates[0].inverse_depth.lane[lane] = static_cast<float>(landmark.inverse_depth);
       if (lane >= lanes) continue;
+      pack.depth_is_free.lane[lane] = track_in(lane).hold_depth ? 0 : 1;
       for_each_slot(track_in(lane), pack.views, [&](const WindowSighting& seen, ViewPack& view, int slot) {
         SightingPack& target = view.sightings[slot];
         if (slot == view.sighting_count) {

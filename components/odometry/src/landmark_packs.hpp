@@ -41,6 +41,7 @@ struct LandmarkPack {
   };
   std::span<ViewPack> views;  ///< In rising order of keyframe.
   Pack3 origin;
+  Pack depth_is_free;                 ///< One or zero.
   std::array<Estimate, 2> estimates;  ///< The accepted one and the one on trial take turns.
   /// The lower triangle of L by rows, with its diagonal inverted; L L^T is the landmark's damped Hessian.
   std::array<Pack, 6> factor;

@@ -20,7 +20,7 @@ using V = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr int kWidth = static_cast<int>(hn::MaxLanes(kTag));
 
-/// On the diagonal of each landmark's Hessian. An inverse depth that nothing observes, as at a standstill, then moves
+/// On the diagonal of each landmark's Hessian. An inverse depth that nothing observes, as straight ahead, then moves
 /// in steps of well under 1 per metre.
 constexpr float kMinDamping = 4;
 
@@ -76,7 +76,7 @@ struct Factor {
   V xx, yx, yy, zx, zy, zz;
 };
 
-HWY_INLINE Factor factorise(const LandmarkSums& sums, float damping) {
+HWY_INLINE Factor factorise(const LandmarkSums& sums, float damping, V depth_is_free) {
   const V gain = all(1 + damping);
   const V floor = all(kMinDamping);
   Factor l;
@@ -85,7 +85,7 @@ HWY_INLINE Factor factorise(const LandmarkSums& sums, float damping) {
   l.zx = sums.z_row.x * l.xx;
   l.yy = inverse_sqrt(hn::Max(gain * sums.yy - l.yx * l.yx, all(0)) + floor);
   l.zy = (sums.z_row.y - l.zx * l.yx) * l.yy;
-  l.zz = inverse_sqrt(hn::Max(gain * sums.z_row.z - l.zx * l.zx - l.zy * l.zy, all(0)) + floor);
+  l.zz = depth_is_free * inverse_sqrt(hn::Max(gain * sums.z_row.z - l.zx * l.zx - l.zy * l.zy, all(0)) + floor);
   return l;
 }
 
@@ -192,7 +192,7 @@ HWY_INLINE bool couples(const ViewPack& view, const SchurPass& pass) {
 
 /// Takes the landmarks' share out of the poses' equations.
 void subtract_landmarks(LandmarkPack& pack, const LandmarkSums& sums, const SchurPass& pass, int lane) {
-  const Factor l = factorise(sums, pass.damping);
+  const Factor l = factorise(sums, pass.damping, load(pack.depth_is_free, lane));
   const V entries[6] = {l.xx, l.yx, l.yy, l.zx, l.zy, l.zz};
   for (int i = 0; i < 6; ++i) store(entries[i], pack.factor[i], lane);
   const V3 gradient = solve_lower(l, sums.gradient);

@@ -5,6 +5,8 @@
 namespace omnibody {
 namespace {
 
+constexpr double kMinBaselineM = 0.05;
+
 const SlidingWindow::Config& checked(const SlidingWindow::Config& config) {
   if (config.keyframes > kMaxWindowKeyframes || config.fixed_keyframes < 1 ||
       config.fixed_keyframes >= config.keyframes) {
@@ -136,9 +138,14 @@ void SlidingWindow::append(const WindowTrack* known, const KeyframePoint* point,
 
   // A depth that the window could not observe may be far off; the frame lane may know better by now.
   Landmark landmark = known->landmark;
-  if (misfit(landmark, all.subspan(earlier.size(), 1)) > std::log1p(square(config_.outlier_sigmas))) {
+  if (squared_error(landmark, all[earlier.size()]) > square(config_.outlier_sigmas)) {
     const Landmark guess = first_guess(*point, T_window_given);
-    if (misfit(guess, all) < misfit(landmark, all)) landmark = guess;
+    const double knee = square(config_.robust_sigmas);
+    double odds = 1;  // Of the guess, under the solver's loss.
+    for (const WindowSighting& seen : all) {
+      odds *= (knee + squared_error(landmark, seen)) / (knee + squared_error(guess, seen));
+    }
+    if (odds > 1) landmark = guess;
   }
   store_.tracks.push_back({point->track, landmark, all});
 }
@@ -168,24 +175,32 @@ Landmark SlidingWindow::first_guess(const KeyframePoint& point, const Pose& T_wi
   return {centre, ray / length, carried.inverse_depth / length};
 }
 
-/// The sum of log(1 + squared error).
-double SlidingWindow::misfit(const Landmark& landmark, std::span<const WindowSighting> sightings) const noexcept {
-  double sum = 0;
-  for (const auto& [sighting, keyframe, squared_error] : sightings) {
-    const Pose& pose = poses_[keyframe].T_world_body;
-    const Vec3 ray = pose.rotation.transpose() * landmark.seen_from(pose * cameras_in_body_[sighting.camera]);
-    const Vec3f unit = ray.normalized().cast<float>();
-    const bool in_front = unit.dot(sighting.bearing) > 0;
-    sum += std::log1p(in_front ? (sighting.whiten * unit).squaredNorm() : sighting.whiten.squaredNorm());
-  }
-  return sum;
+double SlidingWindow::squared_error(const Landmark& landmark, const WindowSighting& seen) const noexcept {
+  const Sighting& sighting = seen.sighting;
+  const Pose& pose = poses_[seen.keyframe].T_world_body;
+  const Vec3 ray = pose.rotation.transpose() * landmark.seen_from(pose * cameras_in_body_[sighting.camera]);
+  const Vec3f unit = ray.normalized().cast<float>();
+  return unit.dot(sighting.bearing) > 0 ? (sighting.whiten * unit).squaredNorm() : sighting.whiten.squaredNorm();
+}
+
+/// Without one, free depths would fit the noise, and a standing car would creep to give them the parallax for it.
+bool SlidingWindow::has_baseline(const WindowTrack& track) const noexcept {
+  const auto centre = [&](const WindowSighting& seen) {
+    return poses_[seen.keyframe].T_world_body * cameras_in_body_[seen.sighting.camera];
+  };
+  const Vec3 first = centre(track.sightings.front());
+  return std::any_of(track.sightings.begin() + 1, track.sightings.end(), [&](const WindowSighting& seen) {
+    return (centre(seen) - first).squaredNorm() > square(kMinBaselineM);
+  });
 }
 
 void SlidingWindow::select(int fixed) noexcept {
   selected_.clear();
   for (WindowTrack& track : store_.tracks) {
     const int last = track.sightings.back().keyframe;
-    if (last >= fixed && last != track.sightings.front().keyframe) selected_.push_back(&track);
+    if (last < fixed || last == track.sightings.front().keyframe) continue;
+    track.hold_depth = !has_baseline(track);
+    selected_.push_back(&track);
   }
   const auto capacity = static_cast<std::size_t>(config_.max_landmarks);
   if (selected_.size() <= capacity) return;
@@ -212,8 +227,11 @@ void SlidingWindow::drop_outliers() noexcept {
   for (WindowTrack* track : selected_) {
     const std::span<WindowSighting> all = track->sightings;
     auto kept = static_cast<std::size_t>(std::remove_if(all.begin(), all.end(), gross) - all.begin());
-    // With a third of it wrong the point probably moves, and the sightings that happen to fit are no better.
-    if (3 * kept <= 2 * all.size()) kept = 0;
+    double squared_errors = 0;
+    for (const WindowSighting& sighting : all.first(kept)) squared_errors += sighting.squared_error;
+    // A point that moves has many gross errors, or moderate ones throughout. Its sightings that fit are no better.
+    const double freedoms = 2 * static_cast<double>(kept) - 3;
+    if (3 * kept <= 2 * all.size() || squared_errors > square(config_.robust_sigmas) * (freedoms + 1)) kept = 0;
     outliers_ += all.size() - kept;
     track->sightings = all.first(kept);
   }

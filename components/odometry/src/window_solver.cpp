@@ -7,7 +7,7 @@
 namespace omnibody {
 namespace {
 
-constexpr double kPriorSigmaM = 0.02;
+constexpr double kPriorSigmaM = 0.005;
 constexpr double kPriorSigmaPerMetre = 0.05;
 constexpr double kPriorSigmaRad = radians(1);
 

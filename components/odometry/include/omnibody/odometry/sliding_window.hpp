@@ -13,7 +13,7 @@ class SlidingWindow {
   struct Config {
     int keyframes = 8;
     int fixed_keyframes = 1;
-    int max_iterations = 8;
+    int max_iterations = 4;  ///< Few are enough: each pose is solved again with every keyframe.
     int max_landmarks = 2000;
     double robust_sigmas = 2;
     double outlier_sigmas = 5;
@@ -39,7 +39,8 @@ class SlidingWindow {
   void append(const WindowTrack* known, const KeyframePoint* point, int leaving, const Pose& T_window_given) noexcept;
   bool usable(const KeyframePoint& point) const noexcept;
   Landmark first_guess(const KeyframePoint& point, const Pose& T_window_given) const noexcept;
-  double misfit(const Landmark& landmark, std::span<const WindowSighting> sightings) const noexcept;
+  double squared_error(const Landmark& landmark, const WindowSighting& seen) const noexcept;
+  bool has_baseline(const WindowTrack& track) const noexcept;
   void select(int fixed) noexcept;
   void drop_outliers() noexcept;
 

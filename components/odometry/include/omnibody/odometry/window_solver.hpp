@@ -23,6 +23,7 @@ struct WindowTrack {
   std::uint64_t id = 0;
   Landmark landmark;
   std::span<WindowSighting> sightings;  ///< In rising order of keyframe, at most two for each.
+  bool hold_depth = false;              ///< The inverse depth stays as it is.
 };
 
 /// One over the standard deviations of the motion prior. It is far weaker than a handful of sightings, and decides only
