@@ -1,3 +1,4 @@
 add_subdirectory(features)
 add_subdirectory(geometry)
 add_subdirectory(odometry)
+add_subdirectory(semantics)
