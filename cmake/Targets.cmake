@@ -6,6 +6,9 @@ function(omnibody_library name)
   add_library(omnibody::${name} ALIAS omnibody_${name})
   target_include_directories(omnibody_${name} PUBLIC include PRIVATE src)
   target_link_libraries(omnibody_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+  if(NOT name STREQUAL platform)
+    omnibody_use_precompiled(omnibody_${name} common)
+  endif()
 endfunction()
 
 # Tests and benchmarks share tests/support and may read real data from OMNIBODY_SHARED_DIR.
@@ -22,12 +25,14 @@ function(omnibody_test name)
   target_link_libraries(${name}_test PRIVATE GTest::gmock GTest::gtest_main)
   # Test code is not timed, and compiles in half the time this way.
   target_compile_options(${name}_test PRIVATE -O1)
+  omnibody_use_precompiled(${name}_test test)
   gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
 function(omnibody_benchmark name)
   omnibody_check_program(${name}_benchmark ${ARGN})
   target_link_libraries(${name}_benchmark PRIVATE benchmark::benchmark_main)
+  omnibody_use_precompiled(${name}_benchmark common)
 endfunction()
 
 if(OMNIBODY_TESTS OR OMNIBODY_BENCHMARKS)
