@@ -24,4 +24,14 @@ Pose Pose::normalized() const noexcept {
   return {Eigen::Quaterniond(rotation).normalized().toRotationMatrix(), translation};
 }
 
+Vec3 Pose::operator*(const Vec3& point) const noexcept { return rotation * point + translation; }
+
+Pose Pose::operator*(const Pose& other) const noexcept {
+  return {rotation * other.rotation, *this * other.translation};
+}
+
+Pose Pose::inverse() const noexcept { return {rotation.transpose(), -(rotation.transpose() * translation)}; }
+
+Pose Pose::moved(const Vec6& step) const noexcept { return *this * Pose{rotation_exp(step.tail<3>()), step.head<3>()}; }
+
 }  // namespace omnibody

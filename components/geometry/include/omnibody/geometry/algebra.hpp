@@ -30,23 +30,12 @@ constexpr T square(T x) noexcept {
 }
 
 /// skew(a) * b is the cross product of a and b.
-inline Mat3 skew(const Vec3& a) noexcept {
-  Mat3 m;
-  m << 0, -a.z(), a.y(), a.z(), 0, -a.x(), -a.y(), a.x(), 0;
-  return m;
-}
+Mat3 skew(const Vec3& a) noexcept;
 
 /// Two unit vectors at right angles to each other and to a unit vector (Duff et al. 2017).
-inline Mat32 tangent_basis(const Vec3& n) noexcept {
-  const double sign = std::copysign(1.0, n.z());
-  const double a = -1 / (sign + n.z());
-  const double b = n.x() * n.y() * a;
-  Mat32 basis;
-  basis << 1 + sign * n.x() * n.x() * a, b, sign * b, sign + n.y() * n.y() * a, -sign * n.x(), -n.y();
-  return basis;
-}
+Mat32 tangent_basis(const Vec3& n) noexcept;
 
 /// Accurate for small angles too; the vectors may have any length.
-inline double angle_between(const Vec3& a, const Vec3& b) noexcept { return std::atan2(a.cross(b).norm(), a.dot(b)); }
+double angle_between(const Vec3& a, const Vec3& b) noexcept;
 
 }  // namespace omnibody

@@ -20,12 +20,10 @@ struct Landmark {
 
   /// The way from `centre` to the point, times the inverse depth.
   Vec3 seen_from(const Vec3& centre) const noexcept { return direction + inverse_depth * (origin - centre); }
-  Vec3 position() const noexcept { return origin + direction / inverse_depth; }
+  Vec3 position() const noexcept;
 
   /// The update of every solver: two steps along tangent_basis(direction), and one in inverse depth.
-  Landmark moved(const Vec3& step) const noexcept {
-    return {origin, (direction + tangent_basis(direction) * step.head<2>()).normalized(), inverse_depth + step.z()};
-  }
+  Landmark moved(const Vec3& step) const noexcept;
 };
 
 /// error = whiten * unit(R_world_body^T * landmark.seen_from(T_world_body * camera_in_body))
@@ -36,25 +34,7 @@ struct Reprojection {
   bool in_front;     ///< The error is also small for a point straight behind the camera.
 };
 
-inline Reprojection reproject(const Landmark& landmark, const Pose& T_world_body, const Vec3& camera_in_body,
-                              const Sighting& sighting) noexcept {
-  const Mat3 R_body_world = T_world_body.rotation.transpose();
-  const Vec3 origin = R_body_world * (landmark.origin - T_world_body.translation);
-  const Vec3 scaled = R_body_world * landmark.direction + landmark.inverse_depth * origin;
-  const Vec3 ray = scaled - landmark.inverse_depth * camera_in_body;
-  const double inverse_length = 1 / ray.norm();
-  const Vec3 unit = ray * inverse_length;
-  const Mat23 whiten = sighting.whiten.cast<double>();
-
-  Reprojection result;
-  result.error = whiten * unit;
-  const Mat23 d_ray = (whiten - result.error * unit.transpose()) * inverse_length;
-  result.d_landmark.leftCols<2>() = d_ray * R_body_world * tangent_basis(landmark.direction);
-  result.d_landmark.col(2) = d_ray * (origin - camera_in_body);
-  result.d_pose.leftCols<3>() = -landmark.inverse_depth * d_ray;
-  result.d_pose.rightCols<3>() = d_ray * skew(scaled);
-  result.in_front = unit.dot(sighting.bearing.cast<double>()) > 0;
-  return result;
-}
+Reprojection reproject(const Landmark& landmark, const Pose& T_world_body, const Vec3& camera_in_body,
+                       const Sighting& sighting) noexcept;
 
 }  // namespace omnibody

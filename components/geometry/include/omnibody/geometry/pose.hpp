@@ -13,12 +13,12 @@ struct Pose {
   Mat3 rotation = Mat3::Identity();
   Vec3 translation = Vec3::Zero();
 
-  Vec3 operator*(const Vec3& point) const noexcept { return rotation * point + translation; }
-  Pose operator*(const Pose& other) const noexcept { return {rotation * other.rotation, *this * other.translation}; }
-  Pose inverse() const noexcept { return {rotation.transpose(), -(rotation.transpose() * translation)}; }
+  Vec3 operator*(const Vec3& point) const noexcept;
+  Pose operator*(const Pose& other) const noexcept;
+  Pose inverse() const noexcept;
 
   /// The update of every solver: a shift (first three) and a turn (last three), both in the pose's own frame.
-  Pose moved(const Vec6& step) const noexcept { return *this * Pose{rotation_exp(step.tail<3>()), step.head<3>()}; }
+  Pose moved(const Vec6& step) const noexcept;
   /// The step for which moved(step) is `target`.
   Vec6 step_to(const Pose& target) const noexcept;
 
