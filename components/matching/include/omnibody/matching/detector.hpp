@@ -1,0 +1,47 @@
+#pragma once
+
+#include <span>
+
+#include "omnibody/features/pyramid.hpp"
+#include "omnibody/features/sift.hpp"
+#include "omnibody/matching/coverage.hpp"
+#include "omnibody/matching/feature.hpp"
+#include "omnibody/rig/view_mask.hpp"
+
+namespace omnibody {
+
+/// Picks the best SIFT keypoints of the cells that want points, and describes them.
+class Detector {
+ public:
+  Detector(const Sift::Config& config, const RigCamera& camera, int level, const Coverage& coverage,
+           std::size_t max_features);
+
+  void step(const Pyramid& pyramid, const ViewMask& mask, const FrameContext& context, Coverage& coverage) noexcept;
+  void clear() noexcept;
+
+  /// Valid until the next step.
+  std::span<const Feature> features() const noexcept { return features_; }
+  /// The same features, by place.
+  const PointGrid& bins() const noexcept { return bins_; }
+  std::uint64_t refused() const noexcept { return features_.refused(); }
+
+ private:
+  struct Candidate {
+    float rank = 0;
+    int keypoint = 0;
+  };
+
+  void search(const Pyramid& pyramid, const Rect& region, const ViewMask& mask, const Vec3& up,
+              Coverage& coverage) noexcept;
+  void pick(const Keypoint& keypoint, const Vec3& up) noexcept;
+
+  const RigCamera* camera_;
+  int level_;
+  float pixel_size_;
+  Sift sift_;
+  FixedVector<Candidate> candidates_;
+  FixedVector<Feature> features_;
+  PointGrid bins_;
+};
+
+}  // namespace omnibody

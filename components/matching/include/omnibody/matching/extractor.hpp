@@ -1,0 +1,69 @@
+#pragma once
+
+#include <span>
+
+#include "omnibody/matching/detector.hpp"
+#include "omnibody/matching/track_table.hpp"
+#include "omnibody/matching/view_follower.hpp"
+
+namespace omnibody {
+
+/// One camera's share of a frame set: its pyramid, its views of the tracks, and new features where views are missing.
+/// Extractors of different cameras may run at the same time.
+class Extractor {
+ public:
+  struct Config {
+    float max_megapixels = 0.7F;
+    float min_correlation = 0.8F;
+    float locality_deg = 6;
+    Coverage::Config coverage;
+    Sift::Config sift;
+    ViewMask::Config mask;
+
+    void declare(const Keys& keys) {
+      const Keys features = keys.section("features");
+      features.add("max_megapixels", max_megapixels, 0.02, 100, "Images are halved until they are this small.");
+      features.add("min_correlation", min_correlation, 0, 1, "A point is lost when its patch matches less well.");
+      features.add("locality_deg", locality_deg, 0, 45,
+                   "How far from its forecast a lost point's descriptor is sought.");
+      coverage.declare(features);
+      sift.declare(keys.section("sift"));
+      mask.declare(keys.section("mask"));
+    }
+  };
+
+  /// The rig must outlive the extractor.
+  Extractor(const Config& config, const Rig& rig, int camera, std::size_t max_tracks);
+
+  /// An empty image leaves this camera's views waiting for the next.
+  void step(GreyView image, const FrameContext& context, TrackTable& tracks) noexcept;
+
+  bool has_image() const noexcept { return has_image_; }
+  const Pyramid& pyramid() const noexcept { return now_; }
+  /// The pyramid level that features are found and tracked on.
+  int level() const noexcept { return level_; }
+  const ViewMask& mask() const noexcept { return mask_; }
+  std::span<const Feature> features() const noexcept { return detector_.features(); }
+  Coverage& coverage() noexcept { return coverage_; }
+  std::uint64_t refused_features() const noexcept { return detector_.refused(); }
+
+ private:
+  void follow_views(const ViewFollower* follower, TrackTable& tracks) noexcept;
+  void recover_views(const ViewFollower& follower) noexcept;
+  bool crowded(const Track& track, const Vec2f& pixel) const noexcept;
+
+  Config config_;
+  int index_;
+  const RigCamera* camera_;
+  int level_;
+  Pyramid before_;
+  Pyramid now_;
+  ViewMask mask_;
+  Coverage coverage_;
+  Detector detector_;
+  FixedVector<Track*> lost_;
+  std::int64_t last_image_ = -1;
+  bool has_image_ = false;
+};
+
+}  // namespace omnibody

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "omnibody/features/pyramid.hpp"
+#include "omnibody/matching/frame_context.hpp"
+#include "omnibody/matching/track.hpp"
+
+namespace omnibody {
+
+/// Carries one camera's views from its last image to the present one. KLT finds the neighbourhood; the view's anchor
+/// then gives the exact place, so that errors do not add up along a track.
+class ViewFollower {
+ public:
+  struct Images {
+    const Pyramid* before;
+    const Pyramid* now;
+    int level;  ///< The finest that is used.
+  };
+
+  ViewFollower(const RigCamera& camera, const Images& images, const Moment& before, const FrameContext& context,
+               float min_correlation) noexcept;
+
+  /// Moves the view and marks it seen, if it is found. `mover` is the region that the view lies in, if any.
+  void follow(const Track& track, View& view, const MoverRegion* mover) const noexcept;
+  /// Tries a lost view at a place that its descriptor suggests.
+  bool recover(const Track& track, View& view, const Vec2f& pixel) const noexcept;
+  /// Where the track's forecast puts the view.
+  std::optional<Transfer> expect(const Track& track, const View& view) const noexcept;
+
+ private:
+  std::optional<Transfer> expect(const View& view, double inverse_range, const Vec3& velocity,
+                                 bool on_ground) const noexcept;
+  std::optional<PatchFit> search(const View& view, const std::optional<Transfer>& guess, int levels) const noexcept;
+  bool accept(View& view, const std::optional<PatchFit>& fit) const noexcept;
+
+  const RigCamera& camera_;
+  Images images_;
+  Pose T_now_before_;
+  Mat3 R_now_world_;
+  Vec3 centre_before_;
+  Vec3 up_;
+  double interval_s_;
+  bool motion_known_;
+  float min_correlation_;
+};
+
+}  // namespace omnibody

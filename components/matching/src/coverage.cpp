@@ -1,0 +1,132 @@
+#include "omnibody/matching/coverage.hpp"
+
+#include <cmath>
+
+namespace omnibody {
+namespace {
+
+// Distant road users are small and lie just under the horizon.
+constexpr double kBandTop = radians(2);
+constexpr double kBandBottom = radians(-7);
+constexpr int kSectors = 8;
+constexpr float kSpacing = 7;
+constexpr float kMoverSpacing = 4;
+constexpr int kBarrenRest = 4;
+
+int cell_size(const Camera& camera, int cells, int level) {
+  const double side = std::sqrt(static_cast<double>(camera.width()) * camera.height() / cells);
+  return std::max(8, static_cast<int>(std::lround(side)) >> level) << level;
+}
+
+}  // namespace
+
+Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, std::size_t max_points)
+    : config_(config),
+      camera_(&rig[camera]),
+      pixel_size_(static_cast<float>(1 << level)),
+      points_(camera_->model.width(), camera_->model.height(), cell_size(camera_->model, config.cells, level),
+              max_points),
+      cells_(points_.cells()),
+      column_sector_(points_.columns()),
+      regions_(points_.columns()) {
+  const Vec3 up = nominal_up(rig);
+  const Mat3& R_body_camera = camera_->T_body_camera.rotation;
+  for (int cell = 0; cell < points_.cells(); ++cell) {
+    const auto bearing = camera_->model.unproject(points_.centre_of(cell).cast<double>());
+    if (!bearing) continue;
+    const double elevation = std::asin(up.dot(R_body_camera * *bearing));
+    const double slack = 0.5 * points_.cell_size() / camera_->model.pixels_per_radian();
+    cells_[cell].quota = elevation < kBandTop + slack && elevation > kBandBottom - slack ? 2 : 1;
+  }
+  // Sectors are the same for all cameras, so that two of them detect one part of the scene in the same set.
+  const Mat3 R_first_camera = rig[0].T_body_camera.rotation.transpose() * R_body_camera;
+  for (int column = 0; column < points_.columns(); ++column) {
+    const Vec2 middle(points_.centre_of(column).x(), 0.5 * camera_->model.height());
+    const Vec3 ray = R_first_camera * camera_->model.unproject(middle).value_or(Vec3::UnitZ());
+    const double turns = std::atan2(ray.x(), ray.z()) / radians(360) + 1;
+    column_sector_[column] = static_cast<int>(turns * kSectors) % kSectors;
+  }
+}
+
+void Coverage::begin(const FrameContext& context) noexcept {
+  points_.clear();
+  for (Cell& cell : cells_) {
+    cell.mover = false;
+    cell.region = nullptr;
+  }
+  const Pose T_camera_world = (context.history->newest().T_world_body * camera_->T_body_camera).inverse();
+  for (const MoverRegion& region : context.movers) mark(region, T_camera_world);
+}
+
+void Coverage::mark(const MoverRegion& region, const Pose& T_camera_world) noexcept {
+  Vec2f low = Vec2f::Constant(std::numeric_limits<float>::max());
+  Vec2f high = -low;
+  for (const Vec3& corner : region.outline) {
+    const auto pixel = camera_->model.project(T_camera_world * corner);
+    if (!pixel || !camera_->model.contains(*pixel, -0.25 * camera_->model.width())) continue;
+    low = low.cwiseMin(pixel->cast<float>());
+    high = high.cwiseMax(pixel->cast<float>());
+  }
+  const Vec2f size(camera_->model.width(), camera_->model.height());
+  if ((high.array() < 0).any() || (low.array() > size.array()).any()) return;
+  points_.cells_within((low + high) / 2, (high - low) / 2, [&](int cell) {
+    cells_[cell].mover = cells_[cell].mover || (high - low).minCoeff() < 6.0F * points_.cell_size();
+    if (cells_[cell].region == nullptr) cells_[cell].region = &region;
+  });
+}
+
+void Coverage::mark_mover(const Vec2f& pixel) noexcept {
+  points_.cells_within(pixel, Vec2f::Constant(0.5F * points_.cell_size()),
+                       [&](int cell) { cells_[cell].mover = true; });
+}
+
+float Coverage::spacing(const Vec2f& pixel) const noexcept {
+  return pixel_size_ * (cells_[points_.cell_of(pixel)].mover ? kMoverSpacing : kSpacing);
+}
+
+bool Coverage::wants_search(int cell, bool due) noexcept {
+  Cell& state = cells_[cell];
+  if (room_in(cell) <= 0 || !(due || state.mover)) return false;
+  const int visits = state.barren_visits++;
+  return visits < 2 || visits % kBarrenRest == 0;
+}
+
+std::span<const Rect> Coverage::plan(const FrameContext& context) noexcept {
+  const auto moments = context.history->moments();
+  int period = 1;
+  if (context.motion_known && moments.size() > 1) {
+    const double interval_s = to_seconds(moments.back().stamp_ns - moments[moments.size() - 2].stamp_ns);
+    const double sets = config_.revisit_s / context.feature_share / std::max(interval_s, 1e-3);
+    while (period < kSectors && sets > 1.5 * period) period *= 2;
+  }
+  ++passes_;
+
+  regions_.clear();
+  const int side = points_.cell_size();
+  for (int column = 0; column < points_.columns(); ++column) {
+    const bool due = (column_sector_[column] + passes_) % period == 0;
+    int top = points_.rows() * side;
+    int bottom = 0;
+    for (int row = 0; row < points_.rows(); ++row) {
+      if (!wants_search(row * points_.columns() + column, due)) continue;
+      top = std::min(top, row * side);
+      bottom = (row + 1) * side;
+    }
+    if (bottom == 0) continue;
+    // A region has a margin to pay for, so a column joins its neighbour unless that wastes more.
+    Rect* last = regions_.empty() ? nullptr : &regions_.back();
+    if (last != nullptr && last->x + last->width >= (column - 1) * side) {
+      const int y = std::min(top, last->y);
+      const Rect joined{last->x, y, (column + 1) * side - last->x, std::max(bottom, last->y + last->height) - y};
+      if (joined.width * joined.height <=
+          last->width * last->height + 3 * side * std::max(bottom - top, last->height)) {
+        *last = joined;
+        continue;
+      }
+    }
+    regions_.push_back({column * side, top, side, bottom - top});
+  }
+  return regions_;
+}
+
+}  // namespace omnibody

@@ -1,0 +1,107 @@
+#include "omnibody/matching/extractor.hpp"
+
+#include <utility>
+
+#include "omnibody/matching/descriptor_matching.hpp"
+
+namespace omnibody {
+namespace {
+
+constexpr int kCoarseLevels = 3;
+// A cell may hold this many points more than it wants, before the youngest go.
+constexpr int kSurplus = 2;
+constexpr float kSuspectLogOdds = 0;
+
+int working_level(const Camera& camera, float max_megapixels) {
+  int level = 0;
+  while (1e-6 * (camera.width() >> level) * (camera.height() >> level) > max_megapixels) ++level;
+  return level;
+}
+
+Pyramid make_pyramid(const Camera& camera, int level) {
+  return {camera.width(), camera.height(), 1 + std::max(level + kCoarseLevels, ViewMask::preferred_level(camera))};
+}
+
+}  // namespace
+
+Extractor::Extractor(const Config& config, const Rig& rig, int camera, std::size_t max_tracks)
+    : config_(config),
+      index_(camera),
+      camera_(&rig[camera]),
+      level_(working_level(camera_->model, config.max_megapixels)),
+      before_(make_pyramid(camera_->model, level_)),
+      now_(make_pyramid(camera_->model, level_)),
+      mask_(config.mask, *camera_, nominal_up(rig)),
+      coverage_(config.coverage, rig, camera, level_, max_tracks),
+      detector_(config.sift, *camera_, level_, coverage_, max_tracks),
+      lost_(max_tracks) {}
+
+void Extractor::step(GreyView image, const FrameContext& context, TrackTable& tracks) noexcept {
+  const Moment* before = context.history->find(last_image_);
+  has_image_ = !image.empty();
+  if (!has_image_) {
+    detector_.clear();
+    for (Track* track : tracks) {
+      View* view = track->view_in(index_);
+      if (view != nullptr) view->state = before != nullptr ? View::State::kWaiting : View::State::kLost;
+    }
+    return;
+  }
+  last_image_ = context.history->newest().index;
+  std::swap(before_, now_);
+  now_.build(image);
+  const int mask_level = std::min(ViewMask::preferred_level(camera_->model), now_.levels() - 1);
+  mask_.update(now_.level(mask_level), mask_level, context.travelled_m);
+  coverage_.begin(context);
+
+  std::optional<ViewFollower> follower;
+  if (before != nullptr) {
+    follower.emplace(*camera_, ViewFollower::Images{&before_, &now_, level_}, *before, context,
+                     config_.min_correlation);
+  }
+  follow_views(follower ? &*follower : nullptr, tracks);
+  detector_.step(now_, mask_, context, coverage_);
+  if (follower) recover_views(*follower);
+}
+
+void Extractor::follow_views(const ViewFollower* follower, TrackTable& tracks) noexcept {
+  lost_.clear();
+  for (Track* track : tracks) {
+    View* view = track->view_in(index_);
+    if (view == nullptr) continue;
+    view->state = View::State::kLost;
+    if (follower == nullptr || track->belief.outlier) continue;
+    follower->follow(*track, *view, coverage_.mover_at(view->patch.centre));
+
+    const Vec2f& pixel = view->patch.centre;
+    if (view->state == View::State::kLost) {
+      lost_.push_back(track);
+    } else if (!mask_.sees_world(pixel) || crowded(*track, pixel)) {
+      view->state = View::State::kLost;
+    } else {
+      coverage_.add(pixel);
+      view->near_mover = coverage_.mover_at(pixel) != nullptr;
+      // One point that seems to move calls for more around it, which confirm it or not.
+      if (track->belief.log_odds > kSuspectLogOdds && track->belief.object == 0) coverage_.mark_mover(pixel);
+    }
+  }
+}
+
+bool Extractor::crowded(const Track& track, const Vec2f& pixel) const noexcept {
+  if (coverage_.points().any_near(pixel, static_cast<float>(2 << level_))) return true;
+  return coverage_.room(pixel) <= -kSurplus && track.belief.object == 0 && track.belief.log_odds < kSuspectLogOdds - 1;
+}
+
+void Extractor::recover_views(const ViewFollower& follower) noexcept {
+  const auto radius = static_cast<float>(radians(config_.locality_deg) * camera_->model.pixels_per_radian());
+  for (Track* track : lost_) {
+    View& view = *track->view_in(index_);
+    const auto guess = follower.expect(*track, view);
+    if (!guess) continue;
+    const auto match = match_by_locality(track->descriptor, guess->pixel, radius, features(), detector_.bins());
+    if (!match || !coverage_.admits(features()[*match].pixel)) continue;
+    if (follower.recover(*track, view, features()[*match].pixel)) coverage_.add(view.patch.centre);
+  }
+}
+
+}  // namespace omnibody
