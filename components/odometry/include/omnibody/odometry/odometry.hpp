@@ -1,0 +1,80 @@
+#pragma once
+
+#include "omnibody/matching/frame_context.hpp"
+#include "omnibody/matching/sighting_reader.hpp"
+#include "omnibody/matching/track_table.hpp"
+#include "omnibody/odometry/ground_estimator.hpp"
+#include "omnibody/odometry/keyframe.hpp"
+#include "omnibody/odometry/resection.hpp"
+#include "omnibody/odometry/two_view_start.hpp"
+#include "omnibody/platform/counter.hpp"
+
+namespace omnibody {
+
+/// The vehicle's pose in every frame set, and each track's place as a static point.
+class Odometry {
+ public:
+  struct Config {
+    float keyframe_distance_m = 0.8F;
+    float keyframe_turn_deg = 5;
+    float keyframe_overlap = 0.6F;
+    float max_acceleration_mps2 = 10;
+    Resection::Config resection;
+    GroundEstimator::Config ground;
+
+    void declare(const Keys& keys) {
+      keys.add("keyframe_distance_m", keyframe_distance_m, 0, 100, "A keyframe follows after this much travel.");
+      keys.add("keyframe_turn_deg", keyframe_turn_deg, 0, 180, "A keyframe follows after this much turning.");
+      keys.add("keyframe_overlap", keyframe_overlap, 0, 1, "A keyframe follows when the last saw less of the points.");
+      keys.add("max_acceleration_mps2", max_acceleration_mps2, 0.1, 1000, "A pose that needs more must win clearly.");
+      resection.declare(keys);
+      ground.declare(keys);
+    }
+  };
+
+  /// The rig must outlive the odometry.
+  Odometry(const Config& config, const Rig& rig, std::size_t max_tracks);
+
+  /// Opens a frame set at the pose that constant velocity predicts.
+  FrameContext begin(std::int64_t index, Nanoseconds stamp_ns) noexcept;
+  /// After the matcher. The result is valid until the next step.
+  const PoseEstimate& step(TrackTable& tracks) noexcept;
+  /// After the tracks are classified. False unless the set is a keyframe.
+  bool make_keyframe(TrackTable& tracks, Keyframe& keyframe) noexcept;
+  /// Takes the window's poses, and carries the later sets and the points along.
+  void apply(const RefinedPoses& refined, TrackTable& tracks) noexcept;
+
+  const PoseHistory& history() const noexcept { return history_; }
+  /// In the body frame.
+  const Ground& ground() const noexcept { return ground_.ground(); }
+  /// Of the body, in the world.
+  Vec3 velocity() const noexcept;
+  void report(Counters& counters) const;
+
+ private:
+  std::optional<PoseEstimate> locate(TrackTable& tracks) noexcept;
+  std::optional<Pose> start_from_two_views(TrackTable& tracks, const Moment& before) noexcept;
+  void fit_structure(TrackTable& tracks) noexcept;
+  void update_ground(TrackTable& tracks) noexcept;
+  bool keyframe_due(TrackTable& tracks) const noexcept;
+
+  Config config_;
+  const Rig* rig_;
+  PoseHistory history_;
+  SightingReader reader_;
+  Resection resection_;
+  GroundEstimator ground_;
+  FixedVector<Correspondence> correspondences_;
+  FixedVector<BearingPair> pairs_;
+  InlineVector<Vec3, GroundEstimator::kMaxPoints> ground_points_;
+  Random random_{3};
+  PoseEstimate estimate_;
+  Vec6 twist_ = Vec6::Zero();  ///< Pose::moved's step in one second.
+  bool started_ = false;
+  bool twist_measured_ = false;
+  bool motion_known_ = false;  ///< The twist is that of the last set.
+  double travelled_m_ = 0;
+  std::uint64_t outlier_sightings_ = 0;
+};
+
+}  // namespace omnibody

@@ -1,0 +1,225 @@
+#include "omnibody/odometry/odometry.hpp"
+
+#include <algorithm>
+
+#include "omnibody/geometry/triangulation.hpp"
+
+namespace omnibody {
+namespace {
+
+// A point has a say in the pose until it is more likely to move than this, or fits a static point this badly.
+constexpr float kMaxLogOdds = 0;
+constexpr float kMaxMisfit = 4;
+constexpr int kMinPointsWithDepth = 12;
+constexpr double kTypicalInverseRange = 1 / 30.0;
+constexpr double kStartEpipolarPx = 1.5;
+constexpr double kSpeedNoiseMps = 0.5;
+// A longer gap is bridged no further than this.
+constexpr double kMaxPredictionS = 2;
+
+bool usable(const Track& track) noexcept {
+  return track.structure.valid && track.structure.misfit < kMaxMisfit && track.belief.log_odds < kMaxLogOdds &&
+         track.belief.object == 0 && !track.belief.outlier;
+}
+
+/// The midpoint of a new track's two rays, else the earlier landmark, else the prior.
+double first_guess(const Track& track, std::span<const WorldSighting> sightings, const DepthPrior& prior) noexcept {
+  const WorldSighting& now = latest(sightings);
+  if (track.structure.valid) {
+    const Landmark& earlier = track.structure.landmark;
+    return earlier.inverse_depth / earlier.seen_from(now.centre).norm();
+  }
+  const std::array<Ray, 2> rays{
+      {{sightings.front().centre, sightings.front().bearing}, {sightings.back().centre, sightings.back().bearing}}};
+  const auto point = sightings.size() > 1 ? triangulate_midpoint(rays) : std::nullopt;
+  return point ? 1 / (*point - now.centre).norm() : prior.inverse_depth;
+}
+
+void carry(Landmark& landmark, const Pose& correction) noexcept {
+  landmark.origin = correction * landmark.origin;
+  landmark.direction = correction.rotation * landmark.direction;
+}
+
+}  // namespace
+
+Odometry::Odometry(const Config& config, const Rig& rig, std::size_t max_tracks)
+    : config_(config),
+      rig_(&rig),
+      reader_(rig),
+      resection_(config.resection, rig),
+      ground_(config.ground, rig),
+      correspondences_(2 * max_tracks),
+      pairs_(max_tracks) {}
+
+FrameContext Odometry::begin(std::int64_t index, Nanoseconds stamp_ns) noexcept {
+  Pose predicted;
+  if (started_) {
+    const Moment& last = history_.newest();
+    predicted = last.T_world_body.moved(twist_ * std::min(to_seconds(stamp_ns - last.stamp_ns), kMaxPredictionS));
+  }
+  history_.add(index, stamp_ns, predicted);
+  return {&history_, motion_known_, ground(), {}, travelled_m_, 1};
+}
+
+const PoseEstimate& Odometry::step(TrackTable& tracks) noexcept {
+  if (!started_) {
+    estimate_.state = TrackingState::kTracking;  // The first set defines the world.
+    started_ = true;
+  } else if (const auto found = locate(tracks)) {
+    const bool was_lost = estimate_.state == TrackingState::kLost;
+    estimate_ = *found;
+    estimate_.state = was_lost ? TrackingState::kRestarted : TrackingState::kTracking;
+    Moment& now = history_.newest();
+    const Moment& before = *(&now - 1);
+    now.T_world_body = estimate_.T_world_body = estimate_.T_world_body.normalized();
+    const Vec6 step = before.T_world_body.step_to(now.T_world_body);
+    twist_ = step / std::max(to_seconds(now.stamp_ns - before.stamp_ns), 1e-6);
+    travelled_m_ += step.head<3>().norm();
+    twist_measured_ = motion_known_ = true;
+  } else {
+    // What the overlaps see now, at the predicted pose, is the map that the next set starts from.
+    estimate_ = {TrackingState::kLost, history_.newest().T_world_body, Mat6::Zero(), 0};
+    history_.keep_only_newest();
+    motion_known_ = false;
+    for (Track* track : tracks) {
+      track->structure.valid = false;
+      track->belief = {};
+    }
+  }
+  fit_structure(tracks);
+  if (estimate_.state != TrackingState::kLost) update_ground(tracks);
+  return estimate_;
+}
+
+std::optional<PoseEstimate> Odometry::locate(TrackTable& tracks) noexcept {
+  const Moment& now = history_.newest();
+  const Moment& before = *(&now - 1);
+  correspondences_.clear();
+  int with_depth = 0;
+  for (const Track* track : tracks) {
+    if (!usable(*track)) continue;
+    // Points that have been seen to stand still outvote new ones, however many.
+    const float trust = std::clamp(square(track->belief.log_odds) / 9, 0.1F, 1.0F);
+    for (const Sighting& sighting : track->sightings[now.slot]) {
+      correspondences_.push_back({track->structure.landmark, track->structure.covariance, sighting, trust});
+      with_depth += correspondences_.back().has_depth() ? 1 : 0;
+    }
+  }
+
+  PosePrior prior{now.T_world_body, std::nullopt};
+  const double interval_s = to_seconds(now.stamp_ns - before.stamp_ns);
+  if (motion_known_) prior.reach_m = (kSpeedNoiseMps + config_.max_acceleration_mps2 * interval_s) * interval_s;
+  if (with_depth < kMinPointsWithDepth) {
+    const auto start = start_from_two_views(tracks, before);
+    if (!start) return std::nullopt;
+    prior.T_world_body = *start;
+  }
+  const auto found = resection_.step(correspondences_, prior);
+  if (found) outlier_sightings_ += correspondences_.size() - found->inliers;
+  return found;
+}
+
+std::optional<Pose> Odometry::start_from_two_views(TrackTable& tracks, const Moment& before) noexcept {
+  const Moment& now = history_.newest();
+  std::optional<double> expected_length;
+  if (twist_measured_) expected_length = (now.T_world_body.translation - before.T_world_body.translation).norm();
+
+  for (int camera = 0; camera < rig_->size(); ++camera) {
+    const auto of_camera = [&](const Sighting& sighting) { return sighting.camera == camera; };
+    const Pose T_body_centre{Mat3::Identity(), (*rig_)[camera].T_body_camera.translation};
+    pairs_.clear();
+    for (const Track* track : tracks) {
+      const auto& earlier = track->sightings[before.slot];
+      const auto& later = track->sightings[now.slot];
+      const Sighting* first = std::find_if(earlier.begin(), earlier.end(), of_camera);
+      const Sighting* second = std::find_if(later.begin(), later.end(), of_camera);
+      if (!usable(*track) || first == earlier.end() || second == later.end()) continue;
+      const Landmark& landmark = track->structure.landmark;
+      const double stretch = landmark.seen_from(before.T_world_body * T_body_centre.translation).norm();
+      pairs_.push_back({first->bearing.cast<double>().normalized(), second->bearing.cast<double>().normalized(),
+                        track->structure.relative_depth_sigma() < 0.2 ? landmark.inverse_depth / stretch : 0});
+    }
+    const double max_angle = kStartEpipolarPx / (*rig_)[camera].model.pixels_per_radian();
+    const auto motion = two_view_motion(pairs_, max_angle, expected_length, config_.resection.max_draws, random_);
+    if (motion) return before.T_world_body * T_body_centre * *motion * T_body_centre.inverse();
+  }
+  return std::nullopt;
+}
+
+void Odometry::fit_structure(TrackTable& tracks) noexcept {
+  const Ground road = ground().in(history_.newest().T_world_body);
+  for (Track* track : tracks) {
+    const auto sightings = reader_.read(*track, history_);
+    if (sightings.empty()) continue;
+    const WorldSighting& now = latest(sightings);
+    const DepthPrior prior{std::max(kTypicalInverseRange, road.inverse_range(now.centre, now.bearing))};
+    const Landmark guess{now.centre, now.bearing.normalized(), first_guess(*track, sightings, prior)};
+    const StaticFit fit = fit_static_point(sightings, guess, prior);
+    track->structure = {std::isfinite(fit.misfit), fit.landmark, fit.covariance, static_cast<float>(fit.misfit)};
+  }
+}
+
+void Odometry::update_ground(TrackTable& tracks) noexcept {
+  const Pose T_body_world = history_.newest().T_world_body.inverse();
+  ground_points_.clear();
+  for (const Track* track : tracks) {
+    if (!usable(*track) || track->structure.relative_depth_sigma() > 0.05) continue;
+    const Vec3 point = T_body_world * track->structure.landmark.position();
+    if (ground_.wants(point)) ground_points_.push_back(point);
+  }
+  const Vec3 travel = twist_.head<3>();
+  ground_.step(ground_points_, travel.norm() > 2 ? Vec3(travel.normalized()) : Vec3::Zero());
+}
+
+bool Odometry::keyframe_due(TrackTable& tracks) const noexcept {
+  const Moment* last = history_.last_keyframe();
+  if (last == nullptr) return true;
+  const Vec6 step = last->T_world_body.step_to(history_.newest().T_world_body);
+  if (step.head<3>().norm() > config_.keyframe_distance_m) return true;
+  if (step.tail<3>().norm() > radians(config_.keyframe_turn_deg)) return true;
+  int seen = 0;
+  int shared = 0;
+  for (const Track* track : tracks) {
+    if (!usable(*track) || track->age < 2) continue;
+    ++seen;
+    shared += track->sightings[last->slot].empty() ? 0 : 1;
+  }
+  return static_cast<float>(shared) < config_.keyframe_overlap * static_cast<float>(seen);
+}
+
+bool Odometry::make_keyframe(TrackTable& tracks, Keyframe& keyframe) noexcept {
+  if (estimate_.state == TrackingState::kLost || !keyframe_due(tracks)) return false;
+  Moment& now = history_.newest();
+  const Moment* last = history_.last_keyframe();
+  keyframe.index = now.index;
+  keyframe.restart = last == nullptr;
+  keyframe.T_world_body = now.T_world_body;
+  keyframe.T_previous_body = last == nullptr ? Pose{} : last->T_world_body.inverse() * now.T_world_body;
+  keyframe.points.clear();
+  for (const Track* track : tracks) {
+    if (!usable(*track) || track->sightings[now.slot].empty()) continue;
+    keyframe.points.push_back({track->id, track->structure.landmark, track->sightings[now.slot]});
+  }
+  now.keyframe = true;
+  return true;
+}
+
+void Odometry::apply(const RefinedPoses& refined, TrackTable& tracks) noexcept {
+  Pose correction;
+  for (Moment& moment : history_.moments()) {
+    for (const RefinedPoses::Entry& entry : refined.poses) {
+      if (entry.index == moment.index) correction = entry.T_world_body * moment.T_world_body.inverse();
+    }
+    moment.T_world_body = (correction * moment.T_world_body).normalized();
+  }
+  for (Track* track : tracks) {
+    carry(track->structure.landmark, correction);
+    carry(track->forecast.point, correction);
+  }
+}
+
+void Odometry::report(Counters& counters) const { counters.rejected["resection_outliers"] += outlier_sightings_; }
+
+Vec3 Odometry::velocity() const noexcept { return history_.newest().T_world_body.rotation * twist_.head<3>(); }
+
+}  // namespace omnibody
