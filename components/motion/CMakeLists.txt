@@ -1,0 +1,7 @@
+omnibody_library(motion
+  SOURCES
+    motion_evidence.cpp
+    point_classifier.cpp
+    single_view.cpp
+    strict_rules.cpp
+  PUBLIC omnibody::matching)

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+
+#include "omnibody/geometry/ground.hpp"
+#include "omnibody/geometry/point_fit.hpp"
+#include "omnibody/matching/pose_history.hpp"
+
+namespace omnibody {
+
+/// The vehicle in one frame set, in the world frame.
+struct EgoState {
+  const PoseHistory* history = nullptr;
+  Vec3 velocity = Vec3::Zero();
+  Mat6 covariance = Mat6::Zero();  ///< As in PoseEstimate.
+  Ground ground;
+};
+
+// A surprise is a squared distance, in standard deviations, from what a static point would show. Both count the
+// uncertainty of the sightings, of the depth and of the pose.
+
+/// From the epipolar distance and the flow vector bound between the latest sighting and that camera's earliest.
+double single_view_surprise(std::span<const WorldSighting> sightings, const EgoState& ego) noexcept;
+
+/// From the velocity of the best steady motion over `duration_s`.
+double velocity_surprise(const MovingFit& fit, double duration_s, const EgoState& ego) noexcept;
+
+/// What a static point's drift may seem to be although its sightings agree: patches slide, and poses err.
+Mat3 drift_allowance(const Landmark& landmark, double duration_s, const EgoState& ego) noexcept;
+
+}  // namespace omnibody
