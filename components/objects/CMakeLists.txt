@@ -1,0 +1,11 @@
+omnibody_library(objects
+  SOURCES
+    body_estimator.cpp
+    box.cpp
+    grouping.cpp
+    motion_filter.cpp
+    object_adjuster.cpp
+    object_tracker.cpp
+    point_pairs.cpp
+    rigid_motion.cpp
+  PUBLIC omnibody::motion)

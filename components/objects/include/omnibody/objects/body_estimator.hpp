@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+
+#include "omnibody/objects/body.hpp"
+#include "omnibody/objects/object_adjuster.hpp"
+#include "omnibody/objects/rigid_motion.hpp"
+
+namespace omnibody {
+
+/// Turns a body's member points into its velocity, heading, size and centre.
+class BodyEstimator {
+ public:
+  /// The rig must outlive the estimator.
+  BodyEstimator(const ObjectAdjuster::Config& config, const Rig& rig);
+
+  /// Updates the body, and gives the extent of its points; nothing if they are too few or have no scale.
+  std::optional<Extent> step(Body& body, const EgoState& ego) noexcept;
+
+ private:
+  struct Measurement {
+    Vec3 viewpoint = Vec3::Zero();
+    Vec3 velocity = Vec3::Zero();
+    Mat3 velocity_covariance = Mat3::Identity();
+    double scale_sigma = 0;  ///< Relative, of everything about the viewpoint.
+  };
+
+  void choose_times(const Vec3& velocity, const PoseHistory& history) noexcept;
+  void add_point(const PointMotion& member, const PoseHistory& history) noexcept;
+  void drop_loose_points() noexcept;
+  bool find_scale(const Body& body, const EgoState& ego, Measurement& measurement) noexcept;
+  Extent update(Body& body, const EgoState& ego, const Measurement& measurement) noexcept;
+
+  ObjectAdjuster adjuster_;
+  SightingReader reader_;
+  Random random_{5};
+  ObjectWindow window_;
+  InlineVector<Vec3, ObjectWindow::kMaxPoints> positions_;
+};
+
+}  // namespace omnibody

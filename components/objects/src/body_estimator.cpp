@@ -1,0 +1,201 @@
+#include "omnibody/objects/body_estimator.hpp"
+
+#include <algorithm>
+
+namespace omnibody {
+namespace {
+
+constexpr double kWindowS = 0.5;
+constexpr double kVelocitySpanS = 0.2;
+constexpr int kRigidDraws = 20;
+constexpr std::size_t kMinPoints = 2;
+// The lowest point of a road user that gets tracked: a wheel, a foot or a sill.
+constexpr double kClearanceM = 0.2;
+constexpr double kStereoScaleSigma = 0.03;
+constexpr double kContactScaleSigma = 0.2;
+// Once stereo has given the scale, the filter carries it better than the road does.
+constexpr double kCarriedScaleSigma = 0.7;
+constexpr double kCentreSigmaM = 0.5;
+constexpr double kVelocitySigmaMps = 0.3;
+constexpr double kUpdateGate = 20;
+constexpr double kMinHeadingSpeedMps = 0.5;
+// Points this low may be the body's shadow.
+constexpr double kShadowHeightM = 0.15;
+
+/// The members' velocities, each weighted by its certainty and by its agreement with the rest.
+Vec3 common_velocity(std::span<const PointMotion> members) noexcept {
+  Vec3 mean = Vec3::Zero();
+  for (int pass = 0; pass < 3; ++pass) {
+    Mat3 information = 1e-6 * Mat3::Identity();
+    Vec3 sum = Vec3::Zero();
+    for (const PointMotion& member : members) {
+      Mat3 weight = (member.velocity_covariance + square(kVelocitySigmaMps) * Mat3::Identity()).inverse();
+      const Vec3 difference = member.velocity - mean;
+      if (pass > 0) weight /= 1 + difference.dot(weight * difference) / 6;
+      information += weight;
+      sum += weight * member.velocity;
+    }
+    mean = information.inverse() * sum;
+  }
+  return mean;
+}
+
+}  // namespace
+
+BodyEstimator::BodyEstimator(const ObjectAdjuster::Config& config, const Rig& rig) : adjuster_(config), reader_(rig) {}
+
+std::optional<Extent> BodyEstimator::step(Body& body, const EgoState& ego) noexcept {
+  if (body.members.size() < kMinPoints) return std::nullopt;
+  const Vec3 velocity = common_velocity(body.members);
+  choose_times(velocity, *ego.history);
+  window_.axes = upright_axes(body.measured ? Vec3(body.axes.col(0)) : velocity, ego.ground.up);
+  window_.max_size = (body.measured ? body.size : Vec3(4, 2, 2)) + Vec3(1.5, 0.6, 1);
+  window_.points.clear();
+  Measurement measurement;
+  const std::size_t count = std::min<std::size_t>(body.members.size(), ObjectWindow::kMaxPoints);
+  for (std::size_t i = 0; i < count; ++i) {
+    const PointMotion& member = body.members[i * body.members.size() / count];
+    add_point(member, *ego.history);
+    measurement.viewpoint += member.candidate->fit.landmark.origin / static_cast<double>(count);
+  }
+  drop_loose_points();
+
+  int oldest = -1;
+  window_.pivot.setZero();
+  for (const auto& point : window_.points) {
+    window_.pivot += point.position / static_cast<double>(window_.points.size());
+    oldest = std::max(oldest, point.seen.front().time);
+  }
+  if (oldest < 0) return std::nullopt;
+  window_.times.truncate(oldest + 1);
+  int time = 0;
+  while (time < oldest && -window_.times[time].time_s < kVelocitySpanS - 0.03) ++time;
+
+  const Mat3 covariance = adjuster_.step(window_, time);
+  measurement.velocity = window_.times[time].shift / window_.times[time].time_s;
+  measurement.velocity_covariance = covariance / square(window_.times[time].time_s);
+  if (!measurement.velocity.allFinite() || !find_scale(body, ego, measurement)) return std::nullopt;
+  return update(body, ego, measurement);
+}
+
+void BodyEstimator::choose_times(const Vec3& velocity, const PoseHistory& history) noexcept {
+  window_.times.clear();
+  const auto moments = history.moments();
+  for (auto moment = moments.rbegin() + 1; moment != moments.rend(); ++moment) {
+    const double time_s = to_seconds(moment->stamp_ns - history.newest().stamp_ns);
+    if (time_s < 0 && (-time_s < kWindowS || window_.times.empty()))
+      window_.times.push_back({time_s, velocity * time_s, 0});
+  }
+}
+
+void BodyEstimator::add_point(const PointMotion& member, const PoseHistory& history) noexcept {
+  ObjectWindow::Point& point = *window_.points.grow();
+  const double range = (member.position - member.candidate->fit.landmark.origin).norm();
+  point.position = point.expected = member.position;
+  point.expected_sigma = member.candidate->metric ? range : 0.2 * range;
+  point.seen.clear();
+  point.stereo.clear();
+  for (const WorldSighting& sighting : reader_.read(*member.candidate->track, history)) {
+    const auto* found = std::find_if(window_.times.begin(), window_.times.end(),
+                                     [&](const ObjectWindow::Time& time) { return time.time_s == sighting.time_s; });
+    if (found == window_.times.end() && sighting.time_s < 0) continue;
+    const int time = sighting.time_s < 0 ? static_cast<int>(found - window_.times.begin()) : -1;
+    if (!point.seen.empty() && point.seen.back().time == time) {
+      const std::array pair{point.seen.back().sighting, sighting};
+      const StaticFit fit = fit_static_point(pair, {sighting.centre, sighting.bearing, 1 / range}, {1 / range});
+      const double inverse_range = fit.landmark.inverse_depth;
+      const double sigma = std::sqrt(fit.covariance(2, 2)) / square(inverse_range);
+      if (inverse_range > 0 && sigma < range)
+        point.stereo.push_back({fit.landmark.position(), 0.05 + 1.5 * sigma, time});
+    }
+    point.seen.push_back({sighting, time});
+  }
+}
+
+void BodyEstimator::drop_loose_points() noexcept {
+  const auto step_of = [](const ObjectWindow::Point& point) -> std::optional<PointStep> {
+    const std::size_t count = point.stereo.size();
+    if (count < 2 || point.stereo[count - 1].time != -1 || point.stereo[count - 2].time != 0) return std::nullopt;
+    const Vec3 ray = point.position - point.seen.back().sighting.centre;
+    return PointStep{point.stereo[count - 2].position, point.stereo.back().position, ray.normalized(),
+                     point.stereo.back().sigma, 0.03 + 0.002 * ray.norm()};
+  };
+  InlineVector<PointStep, ObjectWindow::kMaxPoints> steps;
+  for (const auto& point : window_.points) {
+    if (const auto step = step_of(point)) steps.push_back(*step);
+  }
+  const auto motion = find_rigid_motion(steps, kRigidDraws, random_);
+  if (!motion) return;
+  window_.points.erase_if([&](const ObjectWindow::Point& point) {
+    const auto step = step_of(point);
+    return step && !step->follows(*motion);
+  });
+}
+
+bool BodyEstimator::find_scale(const Body& body, const EgoState& ego, Measurement& measurement) noexcept {
+  positions_.clear();
+  int stereo = 0;
+  double contact = std::numeric_limits<double>::max();
+  const double eye_height = ego.ground.height_of(measurement.viewpoint);
+  for (const auto& point : window_.points) {
+    positions_.push_back(point.position);
+    stereo += point.stereo.empty() ? 0 : 1;
+    const double drop = eye_height - ego.ground.height_of(point.position);
+    if (drop > 0) contact = std::min(contact, (eye_height - kClearanceM) / drop);
+  }
+  measurement.scale_sigma = kStereoScaleSigma;
+  if (stereo >= 2) return true;
+
+  // One camera leaves the scale open: take the one at which the lowest point just clears the road.
+  if (!ego.ground.known || !(contact > 0.2 && contact < 3)) {
+    measurement.scale_sigma = 2 * kCarriedScaleSigma;
+    return body.measured;
+  }
+  measurement.scale_sigma = body.had_stereo ? kCarriedScaleSigma : kContactScaleSigma;
+  for (Vec3& position : positions_) position = measurement.viewpoint + contact * (position - measurement.viewpoint);
+  measurement.velocity = ego.velocity + contact * (measurement.velocity - ego.velocity);
+  measurement.velocity_covariance *= square(contact);
+  return true;
+}
+
+Extent BodyEstimator::update(Body& body, const EgoState& ego, const Measurement& measurement) noexcept {
+  const Vec3 velocity = body.measured ? body.filter.velocity() : measurement.velocity;
+  const bool heading_shows = velocity.norm() > kMinHeadingSpeedMps || !body.measured;
+  body.axes = upright_axes(heading_shows ? velocity : Vec3(body.axes.col(0)), ego.ground.up);
+
+  const Extent all = extent_of(positions_, body.axes, measurement.viewpoint, ego.ground);
+  if (ego.ground.known && all.high.z() > 2 * kShadowHeightM) {
+    positions_.erase_if([&](const Vec3& point) { return ego.ground.height_of(point) < kShadowHeightM; });
+  }
+  const Extent extent = extent_of(positions_, body.axes, measurement.viewpoint, ego.ground);
+  const Vec3 seen(extent.size().x(), extent.size().y(), ego.ground.known ? extent.high.z() : extent.size().z());
+  // What has been seen of a body stays true when it goes out of view, so sizes grow faster than they shrink.
+  for (int axis = 0; axis < 3; ++axis) {
+    const double rate = seen[axis] > body.seen_size[axis] ? 0.3 : 0.02;
+    body.seen_size[axis] += (body.measured ? rate : 1) * (seen[axis] - body.seen_size[axis]);
+  }
+  const Vec3 old_size = body.size;
+  body.size = usual_size(body.seen_size, velocity.norm()).cwiseMax(body.seen_size);
+  const auto centre_for = [&](const Vec3& size) {
+    return centre_behind(extent, size, body.axes, measurement.viewpoint, ego.ground);
+  };
+
+  Vec6 measured;
+  measured << centre_for(body.size), measurement.velocity;
+  Vec6 scaling;
+  scaling << measured.head<3>() - measurement.viewpoint, measurement.velocity - ego.velocity;
+  Mat6 noise = square(measurement.scale_sigma) * scaling * scaling.transpose();
+  noise.topLeftCorner<3, 3>() += square(kCentreSigmaM) * Mat3::Identity();
+  noise.bottomRightCorner<3, 3>() += 2 * measurement.velocity_covariance + square(kVelocitySigmaMps) * Mat3::Identity();
+  if (body.measured) {
+    body.filter.shift(centre_for(body.size) - centre_for(old_size));  // A new size moves the centre, not the body.
+    body.filter.update(measured, noise, kUpdateGate);
+  } else {
+    body.filter = {measured, noise};
+  }
+  body.measured = true;
+  body.had_stereo = body.had_stereo || measurement.scale_sigma == kStereoScaleSigma;
+  return all;
+}
+
+}  // namespace omnibody

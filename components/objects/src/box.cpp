@@ -1,0 +1,72 @@
+#include "omnibody/objects/box.hpp"
+
+#include <algorithm>
+
+#include "omnibody/platform/fixed_vector.hpp"
+
+namespace omnibody {
+
+std::optional<Box::Span> Box::crossing(const Vec3& origin, const Vec3& direction) const noexcept {
+  const Vec3 start = local(origin);
+  const Vec3 way = axes.transpose() * direction;
+  Span span{0, std::numeric_limits<double>::max()};
+  for (int axis = 0; axis < 3; ++axis) {
+    const double pace = std::copysign(std::max(std::abs(way[axis]), 1e-12), way[axis]);
+    const double middle = -start[axis] / pace;
+    const double half = 0.5 * size[axis] / std::abs(pace);
+    span = {std::max(span.entry, middle - half), std::min(span.exit, middle + half)};
+  }
+  if (span.entry >= span.exit) return std::nullopt;
+  return span;
+}
+
+Mat3 upright_axes(const Vec3& heading, const Vec3& up) noexcept {
+  Vec3 left = up.cross(heading);
+  left = left.norm() > 1e-9 ? Vec3(left.normalized()) : Vec3(tangent_basis(up).col(0));
+  Mat3 axes;
+  axes << left.cross(up), left, up;
+  return axes;
+}
+
+Extent extent_of(std::span<const Vec3> points, const Mat3& axes, const Vec3& viewpoint, const Ground& ground) noexcept {
+  Extent extent;
+  InlineVector<double, 64> values;
+  for (int axis = 0; axis < 3 && !points.empty(); ++axis) {
+    values.clear();
+    for (const Vec3& point : points) {
+      values.push_back(axis == 2 ? ground.height_of(point) : axes.col(axis).dot(point - viewpoint));
+    }
+    std::sort(values.begin(), values.end());
+    const std::size_t stragglers = (values.size() + 6) / 12;
+    extent.low[axis] = values[stragglers];
+    extent.high[axis] = values[values.size() - 1 - stragglers];
+  }
+  return extent;
+}
+
+Vec3 usual_size(const Vec3& seen, double speed_mps) noexcept {
+  if (speed_mps < 2.5 && seen.head<2>().minCoeff() < 0.8 && seen.x() < 1.5) return {0.6, 0.6, 1.7};  // On foot.
+  if (speed_mps < 8 && seen.y() < 0.6 && seen.x() < 2 && seen.z() > 1.1) return {1.8, 0.6, 1.7};     // On a bicycle.
+  return {4.0, 1.7, 1.5};
+}
+
+Vec3 centre_behind(const Extent& extent, const Vec3& size, const Mat3& axes, const Vec3& viewpoint,
+                   const Ground& ground) noexcept {
+  Vec3 centre = viewpoint;
+  for (int axis = 0; axis < 2; ++axis) {
+    const double middle = 0.5 * (extent.low[axis] + extent.high[axis]);
+    const double unseen = std::max(0.0, size[axis] - extent.size()[axis]);
+    // Seen squarely, both ends are as likely to be missing; from beyond one end, only the far one.
+    centre += axes.col(axis) * (middle + 0.5 * unseen * std::clamp(middle / size[axis], -1.0, 1.0));
+  }
+  const double height = ground.known ? 0.5 * size.z() : 0.5 * (extent.low.z() + extent.high.z());
+  return centre + ground.up * (height - ground.height_of(centre));
+}
+
+Vec3 Box::local(const Vec3& point) const noexcept { return axes.transpose() * (point - centre); }
+
+bool Box::contains(const Vec3& point) const noexcept { return (2 * local(point).cwiseAbs() - size).maxCoeff() <= 0; }
+
+Box Box::grown(const Vec3& margin) const noexcept { return {centre, axes, size + 2 * margin}; }
+
+}  // namespace omnibody
