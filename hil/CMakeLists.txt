@@ -1,5 +1,3 @@
 add_subdirectory(recording)
 add_subdirectory(simulator)
-if(TARGET omnibody::pipeline)
-  add_subdirectory(replay)
-endif()
+add_subdirectory(replay)

@@ -1,5 +1,8 @@
 #pragma once
 
+#include "omnibody/matching/matcher.hpp"
+#include "omnibody/objects/object_tracker.hpp"
+#include "omnibody/odometry/odometry.hpp"
 #include "omnibody/odometry/sliding_window.hpp"
 #include "omnibody/pipeline/runtime_config.hpp"
 #include "omnibody/platform/keys.hpp"
@@ -8,13 +11,23 @@ namespace omnibody {
 
 /// Everything that can be configured. The initialisers are the defaults.
 struct Config {
+  Extractor::Config extractor;
+  Matcher::Config matcher;
+  Odometry::Config odometry;
   SlidingWindow::Config window;
+  PointClassifier::Config motion;
+  ObjectTracker::Config objects;
   int max_tracks = 4000;
   RuntimeConfig runtime;
 
   void declare(Keys keys) {
     keys.add("max_tracks", max_tracks, 100, 100'000, "Points that can be tracked at once, over all cameras.");
+    extractor.declare(keys);
+    matcher.declare(keys.section("matching"));
+    odometry.declare(keys.section("odometry"));
     window.declare(keys.section("window"));
+    motion.declare(keys.section("motion"));
+    objects.declare(keys.section("objects"));
     runtime.declare(keys);
   }
 };
