@@ -17,6 +17,7 @@ using Tag = hn::CappedTag<Sample, kMaxLanes>;
 using Samples = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr int kLanes = hn::MaxLanes(kTag);
+static_assert(kLanes % 8 == 0, "A vector's mask is whole bytes.");
 
 HWY_INLINE Samples load(const Sample* samples) { return hn::LoadU(kTag, samples); }
 HWY_INLINE Samples highest(Samples a, Samples b, Samples c) { return hn::Max(hn::Max(a, b), c); }
@@ -96,21 +97,25 @@ int candidates(const RowWindow& rows, Interval columns, Sample threshold, Sample
 
   const Samples ceiling = hn::Set(kTag, threshold);
   const Samples floor = hn::Neg(ceiling);
+  auto* mask = reinterpret_cast<std::uint8_t*>(scratch + 3 * kLayers * stride);  // A bit for each column.
+  const int first = vector_start(columns.begin);
   int count = 0;
   for (int i = 0; i < kLayers; ++i) {
     const Sample* high = scratch + 3 * i * stride;
     const Sample* low = high + stride;
     const Sample* centre = low + stride;
-    for (int x = vector_start(columns.begin); x < columns.end; x += kLanes) {
+    for (int x = first; x < columns.end; x += kLanes) {
       const Samples value = load(centre + x);
       const auto peak =
           hn::AndNot(value<hn::Max(load(high + x), load(high + x + 1)), value> hn::Max(load(high + x - 1), ceiling));
       const auto pit =
           hn::AndNot(value > hn::Min(load(low + x), load(low + x + 1)), value < hn::Min(load(low + x - 1), floor));
-      std::uint8_t bytes[8] = {};
-      hn::StoreMaskBits(kTag, hn::Or(peak, pit), bytes);
-      std::uint32_t bits = 0;
-      std::memcpy(&bits, bytes, sizeof bits);
+      hn::StoreMaskBits(kTag, hn::Or(peak, pit), mask + (x - first) / 8);
+    }
+    // A pass of its own, so that the branches that cannot be predicted do not stall the vector loop.
+    for (int x = first; x < columns.end; x += 64) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, mask + (x - first) / 8, sizeof bits);
       for (; bits != 0; bits &= bits - 1) {
         const int column = x + std::countr_zero(bits);
         if (column >= columns.begin && column < columns.end) out[count++] = {column, i + 1};

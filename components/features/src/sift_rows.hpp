@@ -13,6 +13,7 @@ inline constexpr int kGreyLevel = 128;
 
 inline constexpr int kLayers = 3;            ///< Differences of Gaussians searched in each octave.
 inline constexpr int kLevels = kLayers + 3;  ///< Gaussians in each octave.
+inline constexpr int kScratchRows = 3 * kLayers + 1;
 inline constexpr int kMaxRadius = 5;
 inline constexpr int kMaxLanes = 32;  ///< Rows are padded to a multiple of this, and steps may use the padding.
 
@@ -56,7 +57,7 @@ void halve_row(const Sample* samples, int width, Sample* out) noexcept;
 void blur_row(const Plane& plane, const Kernel& kernel, int y, Interval columns, Sample* scratch, Sample* out) noexcept;
 
 /// Finds the differences of Gaussians beyond the threshold that none of their 26 neighbours exceeds and none of the 9
-/// to the left equals. The columns exclude the row's ends. `scratch` has room for 3 * kLayers rows and kMaxLanes more
+/// to the left equals. The columns exclude the row's ends. `scratch` has room for kScratchRows and kMaxLanes more
 /// on both sides, `out` for kLayers a column. Returns their number.
 int find_candidates(const RowWindow& rows, Interval columns, Sample threshold, Sample* scratch,
                     Candidate* out) noexcept;

@@ -27,12 +27,19 @@ double level_sigma(int level) { return kFirstSigma * std::exp2(static_cast<doubl
 Kernel gaussian(double sigma) {
   Kernel kernel;
   kernel.radius = std::clamp(static_cast<int>(std::ceil(kKernelSigmas * sigma)), 1, kMaxRadius);
-  const auto bell = [sigma](int k) { return std::exp(-k * k / (2 * sigma * sigma)); };
-  double sum = 1;
-  for (int k = 1; k <= kernel.radius; ++k) sum += 2 * bell(k);
+  // Sampling and cutting off a Gaussian lose variance. Unless that is made up, two octaves disagree about a blob at
+  // their seam, and both often report it.
+  double spread = sigma * sigma;
+  const auto bell = [&spread](int k) { return std::exp(-k * k / (2 * spread)); };
+  const auto moment = [&](int power) {
+    double sum = 0;
+    for (int k = -kernel.radius; k <= kernel.radius; ++k) sum += std::pow(k, power) * bell(k);
+    return sum;
+  };
+  for (int round = 0; round < 10; ++round) spread += sigma * sigma - moment(2) / moment(0);
   int rest = 1 << 15;
   for (int k = 1; k <= kernel.radius; ++k) {
-    kernel.weights[k] = static_cast<std::int16_t>(std::lround(bell(k) / sum * (1 << 15)));
+    kernel.weights[k] = static_cast<std::int16_t>(std::lround(bell(k) / moment(0) * (1 << 15)));
     rest -= 2 * kernel.weights[k];
   }
   kernel.weights[0] = static_cast<std::int16_t>(rest);
@@ -55,6 +62,13 @@ Interval searched_samples(int first, int count, int octave, int size) {
   return {std::max((first >> octave) - 1, kBorder), std::min(((first + count) >> octave) + 2, size - kBorder)};
 }
 
+/// Whether both curvatures bend towards zero, neither more than `ratio` times the other.
+bool is_blob(float xx, float yy, float xy, int value, float ratio) {
+  const float trace = xx + yy;
+  return trace * static_cast<float>(value) < 0 &&
+         trace * trace * ratio < (ratio + 1) * (ratio + 1) * (xx * yy - xy * xy);
+}
+
 }  // namespace
 
 ScaleSpace::ScaleSpace(int octaves, float min_contrast, float max_edge_ratio, int max_width, int max_height)
@@ -73,7 +87,7 @@ ScaleSpace::ScaleSpace(int octaves, float min_contrast, float max_edge_ratio, in
   // Offsets first, then pointers. The octaves share the rings.
   std::ptrdiff_t size = kMaxLanes;
   const auto take = [&size](std::ptrdiff_t samples) { return (size += samples) - samples; };
-  const std::ptrdiff_t scratch = take(3 * kLayers * padded(max_width) + kMaxLanes);
+  const std::ptrdiff_t scratch = take(kScratchRows * padded(max_width) + kMaxLanes);
   const std::ptrdiff_t input = take(kInputRows * padded(max_width));
   std::array<std::array<std::ptrdiff_t, kLevels>, kMaxOctaves> offsets{};
   for (int octave = 0; octave < octaves_; ++octave) {
@@ -173,29 +187,30 @@ std::optional<Extremum> ScaleSpace::refine(const RowWindow& rows, Candidate cand
   // Of equal neighbours, only the first counts.
   if (value == at(0, -1, 0) || value == at(0, 0, -1)) return std::nullopt;
 
-  // Derivatives along one axis are averaged across the other. Plain differences would take a diagonal edge for a blob,
-  // and pull the fit towards the axes.
   const auto curve_x = [&](int dy) { return at(1, dy, 0) + at(-1, dy, 0) - 2 * at(0, dy, 0); };
   const auto curve_y = [&](int dx) { return at(dx, 1, 0) + at(dx, -1, 0) - 2 * at(dx, 0, 0); };
   const auto slope_x = [&](int dy) { return at(1, dy, 0) - at(-1, dy, 0); };
   const auto slope_y = [&](int dx) { return at(dx, 1, 0) - at(dx, -1, 0); };
-  const float xx = 0.25F * static_cast<float>(curve_x(-1) + 2 * curve_x(0) + curve_x(1));
-  const float yy = 0.25F * static_cast<float>(curve_y(-1) + 2 * curve_y(0) + curve_y(1));
+  // Derivatives along one axis are averaged across the other. With weights 1 2 1, a diagonal edge has no curvature
+  // along it; with 1 4 1, the fit favours no direction.
+  const auto across = [](auto derivative, int middle) {
+    return static_cast<float>(derivative(-1) + middle * derivative(0) + derivative(1)) *
+           (1 / static_cast<float>(middle + 2));
+  };
   const float xy = 0.25F * static_cast<float>(slope_x(1) - slope_x(-1));
-  const float minor = xx * yy - xy * xy;
-  const float ratio = max_edge_ratio_;
-  if (xx * static_cast<float>(value) >= 0) return std::nullopt;
-  if ((xx + yy) * (xx + yy) * ratio >= (ratio + 1) * (ratio + 1) * minor) return std::nullopt;
+  if (!is_blob(across(curve_x, 2), across(curve_y, 2), xy, value, max_edge_ratio_)) return std::nullopt;
 
+  const float xx = across(curve_x, 4);
+  const float yy = across(curve_y, 4);
   const auto ss = static_cast<float>(at(0, 0, 1) + at(0, 0, -1) - 2 * value);
   const float xs = 0.25F * static_cast<float>(at(1, 0, 1) - at(-1, 0, 1) - at(1, 0, -1) + at(-1, 0, -1));
   const float ys = 0.25F * static_cast<float>(at(0, 1, 1) - at(0, -1, 1) - at(0, 1, -1) + at(0, -1, -1));
-  const float gx = static_cast<float>(slope_x(-1) + 4 * slope_x(0) + slope_x(1)) * (1.0F / 12);
-  const float gy = static_cast<float>(slope_y(-1) + 4 * slope_y(0) + slope_y(1)) * (1.0F / 12);
+  const float gx = 0.5F * across(slope_x, 4);
+  const float gy = 0.5F * across(slope_y, 4);
   const float gs = 0.5F * static_cast<float>(at(0, 0, 1) - at(0, 0, -1));
 
   // The quadratic's best position is (x0, y0) at this layer, and drifts by (x1, y1) a layer.
-  const float inverse = 1 / minor;
+  const float inverse = 1 / (xx * yy - xy * xy);
   const float x0 = (xy * gy - yy * gx) * inverse;
   const float y0 = (xy * gx - xx * gy) * inverse;
   const float x1 = (xy * ys - yy * xs) * inverse;
@@ -206,7 +221,7 @@ std::optional<Extremum> ScaleSpace::refine(const RowWindow& rows, Candidate cand
   const float dx = x0 + x1 * ds;
   const float dy = y0 + y1 * ds;
   const float response = std::abs(static_cast<float>(value) + 0.5F * (gx * dx + gy * dy + gs * ds)) / kGreyLevel;
-  if (std::max(std::abs(dx), std::abs(dy)) >= kMaxOffset || response < min_contrast_) return std::nullopt;
+  if (!(std::abs(dx) < kMaxOffset && std::abs(dy) < kMaxOffset && response >= min_contrast_)) return std::nullopt;
 
   const auto scale = static_cast<float>(1 << octave);
   const float column = static_cast<float>(area_.x + (candidate.x << octave)) + dx * scale;

@@ -35,7 +35,8 @@ struct SiftFeature {
 /// The scale-invariant feature transform (Lowe 2004), in fixed memory.
 ///
 /// Departures from Lowe:
-/// - The image is not doubled. The first blur is 0.8 pixels instead, which reaches the same small blobs.
+/// - The image is not doubled. The first blur is 0.8 pixels instead, which reaches the same small blobs, but
+///   places them less exactly. A blob whose scale lies between two octaves may be found in both.
 /// - The scale space is 16-bit fixed point, in steps of 1/128 grey level.
 /// - An extremum gets one quadratic fit, and is not moved to a neighbouring sample and fitted again. Its
 ///   derivatives use all of a 3 x 3 window, which keeps them alike in every direction at so small a blur.
