@@ -9,6 +9,7 @@
 #include <cstdlib>
 #include <thread>
 
+#include "omnibody/platform/account.hpp"
 #include "omnibody/platform/clock.hpp"
 #include "omnibody/platform/error.hpp"
 
@@ -92,6 +93,7 @@ void Feeder::read(std::size_t position, Buffer& buffer) {
   const int cameras = recording_.rig().size();
   std::vector<std::optional<std::string>> reasons(cameras);
   const auto read_one = [&](int camera) {
+    const AccountScope scope(Account::kReaders);
     reasons[camera] = recording_.read(position, camera, buffer.images[camera].view());
   };
   if (options_.real_time && !options_.preload) {
