@@ -25,16 +25,20 @@ class Unit:
 def read_units(build: Path) -> list[Unit]:
     units = []
     for entry in json.loads((build / "compile_commands.json").read_text()):
+        # Between the compiler and "-o OBJECT -c SOURCE". clang cannot read GCC's precompiled header.
         words = shlex.split(entry["command"])
-        output = words.index("-o")
-        flags = [word for word in words[1:output] + words[output + 2 :] if word != "-c"]
+        flags = words[1 : words.index("-o")]
+        for position, flag in enumerate(flags):
+            if flag.endswith("cmake_pch.hxx"):
+                del flags[position - 1 : position + 1]
+                break
         units.append(Unit(Path(entry["file"]).resolve(), entry["directory"], flags))
     return units
 
 
 def fingerprint(unit: Unit, setup: bytes) -> str | None:
     """The same in every clone. Comments and macros count, since checks read them."""
-    command = ["clang++", *unit.flags, "-E", "-C", "-dD", "-w"]
+    command = ["clang++", *unit.flags, "-E", "-C", "-dD", "-w", str(unit.file)]
     result = subprocess.run(command, cwd=unit.directory, capture_output=True, check=False)
     if result.returncode != 0:
         return None
@@ -42,12 +46,12 @@ def fingerprint(unit: Unit, setup: bytes) -> str | None:
     return hashlib.sha256(text.replace(bytes(ROOT), b"")).hexdigest()
 
 
-def check(unit: Unit, build: Path, cache: Path, setup: bytes) -> bool:
+def check(unit: Unit, cache: Path, setup: bytes) -> bool:
     name = fingerprint(unit, setup)
     if name and (cache / name).exists():
         return True
-    command = ["clang-tidy", "--quiet", "-p", str(build), str(unit.file)]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    command = ["clang-tidy", "--quiet", str(unit.file), "--", *unit.flags]
+    result = subprocess.run(command, cwd=unit.directory, capture_output=True, text=True, check=False)
     passed = result.returncode == 0
     print(f"clang-tidy {unit.file.relative_to(ROOT)}", flush=True)
     if not passed:
@@ -71,7 +75,7 @@ def main() -> int:
     setup = version.partition(b"Host CPU")[0] + (ROOT / ".clang-tidy").read_bytes()
     args.cache.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(args.jobs) as pool:
-        passed = list(pool.map(lambda unit: check(unit, args.build, args.cache, setup), units))
+        passed = list(pool.map(lambda unit: check(unit, args.cache, setup), units))
     print(f"clang-tidy: {sum(passed)} of {len(passed)} sources are clean")
     return 0 if all(passed) else 1
 
