@@ -11,6 +11,11 @@ bool is_folder(const Path& path) {
   return std::filesystem::is_directory(path, error);
 }
 
+bool has_image_extension(const Path& file) {
+  const std::string extension = lower_case(file.extension().string());
+  return extension == ".png" || extension == ".jpg" || extension == ".jpeg" || extension == ".pgm";
+}
+
 std::vector<Path> list_folder(const Path& folder) {
   std::vector<Path> entries;
   std::error_code error;
@@ -49,8 +54,7 @@ NumberedPaths numbered_folders(const Path& folder, std::string_view prefix) {
 NumberedPaths numbered_images(const Path& folder) {
   NumberedPaths images;
   for (const Path& entry : list_folder(folder)) {
-    const std::string extension = lower_case(entry.extension().string());
-    if (extension != ".png" && extension != ".jpg" && extension != ".jpeg" && extension != ".pgm") continue;
+    if (!has_image_extension(entry)) continue;
     const std::optional<std::int64_t> number = number_after("", entry.stem().string());
     if (number && !images.emplace(*number, entry).second) {
       reject(entry, "", "has the same number as " + images[*number].filename().string() + "; remove one of them");

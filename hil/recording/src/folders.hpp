@@ -13,6 +13,7 @@ using Path = std::filesystem::path;
 using NumberedPaths = std::map<std::int64_t, Path>;
 
 bool is_folder(const Path& path);
+bool has_image_extension(const Path& file);
 
 /// In order of name, without hidden files and what archivers leave. Empty where the folder cannot be read.
 std::vector<Path> list_folder(const Path& folder);

@@ -52,7 +52,7 @@ void match_files(std::vector<Shot>& shots, const Path& folder) {
   std::map<std::string, std::string> by_stem;
   for (const Path& file : list_folder(folder)) {
     by_name.emplace(file.filename().string(), file.filename().string());
-    by_stem.emplace(lower_case(file.stem().string()), file.filename().string());
+    if (has_image_extension(file)) by_stem.emplace(lower_case(file.stem().string()), file.filename().string());
   }
   for (Shot& shot : shots) {
     if (by_name.contains(shot.file)) continue;

@@ -10,18 +10,24 @@
 namespace omnibody {
 namespace {
 
+constexpr int kMaxTabWidth = 8;
 constexpr double kMaxChainErrorM = 0.01;
 constexpr double kMaxChainErrorRad = radians(0.5);
 
 // Tabs and OpenCV's "%YAML:1.0" are not YAML, but are common. Lines keep their numbers.
-YAML::Node load(const Path& file, const std::string& text) {
-  std::string yaml;
-  for (const char c : text) yaml.append(c == '\t' ? 4 : 1, c == '\t' ? ' ' : c);
-  for (std::size_t at = 0; (at = yaml.find("%YAML", at)) != std::string::npos;) yaml[at] = '#';
-  try {
-    return YAML::Load(yaml);
-  } catch (const YAML::Exception& error) {
-    reject(file, "line " + std::to_string(error.mark.line + 1), error.msg + "; correct the YAML there");
+YAML::Node load(const Path& file, std::string text) {
+  for (std::size_t at = 0; (at = text.find("%YAML", at)) != std::string::npos;) text[at] = '#';
+  const bool tabs = text.find('\t') != std::string::npos;
+  for (int tab_width = 2;; tab_width *= 2) {
+    std::string yaml;
+    for (const char c : text) yaml.append(c == '\t' ? tab_width : 1, c == '\t' ? ' ' : c);
+    try {
+      return YAML::Load(yaml);
+    } catch (const YAML::Exception& error) {
+      if (tabs && tab_width < kMaxTabWidth) continue;
+      reject(file, "line " + std::to_string(error.mark.line + 1),
+             error.msg + "; correct the YAML there" + (tabs ? ", and indent with spaces, not tabs" : ""));
+    }
   }
 }
 
@@ -63,8 +69,11 @@ class Section {
       values.push_back(*value);
     };
     for (const YAML::Node& item : list) {
-      if (!item.IsSequence()) add(item);
-      for (const YAML::Node& inner : item) add(item.IsSequence() ? inner : item);
+      if (item.IsSequence()) {
+        for (const YAML::Node& inner : item) add(inner);
+      } else {
+        add(item);
+      }
     }
     if (std::ranges::count(counts, values.size()) == 0) {
       fail(key, "has " + std::to_string(values.size()) + " numbers; it needs " + std::to_string(*counts.begin()));

@@ -10,6 +10,7 @@ namespace omnibody {
 namespace {
 
 constexpr std::size_t kMaxTimeFileBytes = 256U << 20U;
+constexpr std::string_view kSeparators = ",;\t|";
 constexpr Nanoseconds kSecondNs = 1'000'000'000;
 constexpr std::int64_t kMaxSeconds = 9'000'000'000;  // What fits in Nanoseconds.
 
@@ -41,6 +42,18 @@ std::optional<Nanoseconds> parse_date(const std::string& text) {
   return ((days * 24 + values[3]) * 60 + values[4]) * 60 * kSecondNs + *seconds_ns;
 }
 
+// Also as 1.403715273262142976e+18, but not with digits rounded away as a spreadsheet leaves it.
+std::optional<Nanoseconds> parse_nanoseconds(const std::string& text) {
+  const std::size_t point = text.find('.');
+  if (point == std::string::npos) return number_after(text.starts_with('+') ? "+" : "", text);
+  const std::size_t end = std::min(text.find_first_of("eE", point), text.size());
+  const std::string fraction = text.substr(point + 1, end - point - 1);
+  const std::optional<std::int64_t> exponent = end == text.size() ? 0 : parse_integer(text.substr(end + 1));
+  if (!exponent || *exponent < 0 || *exponent > std::ssize(fraction)) return std::nullopt;
+  if (fraction.find_first_not_of('0', *exponent) != std::string::npos) return std::nullopt;
+  return number_after("", text.substr(0, point) + fraction.substr(0, *exponent));
+}
+
 bool starts_like_a_number(const std::string& text) { return text.find_first_of("0123456789+-.") == 0; }
 
 }  // namespace
@@ -48,13 +61,14 @@ bool starts_like_a_number(const std::string& text) { return text.find_first_of("
 std::vector<Shot> read_data_csv(const Path& file) {
   std::vector<Shot> shots;
   for (const TextLine& line : content_lines(read_text(file, kMaxTimeFileBytes))) {
-    std::vector<std::string> fields = split_fields(line.text, ",;\t|");
-    if (fields.size() == 1) fields = split_fields(line.text, " ");
+    const bool spaced = line.text.find_first_of(kSeparators) == std::string::npos;
+    std::vector<std::string> fields = split_fields(line.text, spaced ? " " : kSeparators);
     if (fields.empty() || fields[0].starts_with('#')) continue;
-    const bool heading = shots.empty() && !starts_like_a_number(fields[0]) && !starts_like_a_number(fields.back());
-    if (heading) continue;
-    const std::optional<std::int64_t> stamp_ns = parse_integer(fields[0]);
-    if (!stamp_ns || *stamp_ns < 0) {
+    const bool heading = !starts_like_a_number(fields[0]) && std::ranges::none_of(fields, has_image_extension);
+    if (heading && shots.empty()) continue;
+    if (fields.size() > 1 && has_image_extension(fields[0])) std::swap(fields[0], fields[1]);
+    const std::optional<Nanoseconds> stamp_ns = parse_nanoseconds(fields[0]);
+    if (!stamp_ns) {
       reject(file, line.place(), excerpt(fields[0]) + " is not a time; write whole nanoseconds with all their digits");
     }
     if (fields.size() < 2) reject(file, line.place(), "has no file name; a row is 'nanoseconds,file'");
@@ -77,6 +91,7 @@ std::vector<Nanoseconds> read_times(const Path& file) {
     }
     stamps_ns.push_back(*stamp_ns);
   }
+  if (stamps_ns.empty()) reject(file, "", "holds no time; it needs a line for each frame");
   return stamps_ns;
 }
 
