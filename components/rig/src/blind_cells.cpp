@@ -219,9 +219,15 @@ void BlindCells::find_body() noexcept {
     ++cells[cells_[index].sector];
     steady[cells_[index].sector] += cells_[index].change_debt == 0 ? 1 : 0;
   }
+  std::array<bool, kSectors> behind_vehicle{};
+  for (int sector = 0; sector < kSectors; ++sector) {
+    if (steady[sector] <= kMinLeadCarCover * cells[sector]) continue;
+    // Its flanks cover part of the next sectors.
+    for (const int step : {kSectors - 1, 0, 1}) behind_vehicle[(sector + step) % kSectors] = true;
+  }
   const auto may_be_body = [&](const Cell& cell) {
     if (!cell.low || cell.change_debt > 0) return false;
-    return cell.was_body || steady[cell.sector] <= kMinLeadCarCover * cells[cell.sector];
+    return cell.was_body || !behind_vehicle[cell.sector];
   };
   for (const int index : low_) {
     if (labels_[index] != Label::kWorld || cells_[index].change_debt > 0 || !touches_border(index)) continue;

@@ -1,0 +1,1 @@
+omnibody_test(rig SOURCES rig_test.cpp LINK omnibody::rig omnibody::allocation_hooks)
