@@ -5,7 +5,8 @@ add_executable(omnibody
   interrupt.cpp
   main.cpp
   progress_bar.cpp
-  run.cpp)
+  run.cpp
+  simulate.cpp)
 target_link_libraries(omnibody PRIVATE
   omnibody::allocation_hooks omnibody::replay omnibody::simulator CLI11::CLI11 TBB::tbb fmt::fmt)
 # Parsing is not timed, and compiles in half the time this way.

@@ -7,5 +7,6 @@ namespace omnibody {
 void add_config(Command omnibody);
 void add_demo(Command omnibody);
 void add_run(Command omnibody);
+void add_simulate(Command omnibody);
 
 }  // namespace omnibody

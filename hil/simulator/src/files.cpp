@@ -77,7 +77,8 @@ void write_truth(const Simulation& simulation, const fs::path& directory, TruthS
   }
 }
 
-void write_recording(Simulation& simulation, const fs::path& directory) {
+void write_recording(Simulation& simulation, const fs::path& directory,
+                     const std::function<void(std::size_t)>& progress) {
   const Rig& rig = simulation.rig();
   const auto folder = [&](int camera) { return directory / ("cam" + std::to_string(camera)); };
   const auto file_name = [&](std::size_t set) { return std::to_string(simulation.stamp_ns(set)) + ".png"; };
@@ -97,6 +98,7 @@ void write_recording(Simulation& simulation, const fs::path& directory) {
       simulation.read(set, camera, images[camera].view());
       write_image(folder(camera) / "data" / file_name(set), images[camera]);
     }
+    if (progress) progress(set + 1);
   }
   write_truth(simulation, directory, TruthSurface::kWrite);
 }

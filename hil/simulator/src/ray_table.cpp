@@ -39,10 +39,7 @@ void RayTable::rays(const Node& tile, TileRays& rays) const {
     rays = exact_[tile.exact];
     return;
   }
-  const Float3* first = &grid_[tile.y / kGridStep * grid_width_ + tile.x / kGridStep];
-  std::array<Float3, 9> nodes;
-  for (int n = 0; n < 9; ++n) nodes[n] = first[n / 3 * grid_width_ + n % 3];
-  interpolate_rays(nodes, rays);
+  interpolate_rays(&grid_[tile.y / kGridStep * grid_width_ + tile.x / kGridStep], grid_width_, rays);
 }
 
 bool RayTable::add_tile(const Camera& camera, int x, int y) {

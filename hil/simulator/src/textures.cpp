@@ -17,7 +17,10 @@ using Canvas = Image<float>;
 
 void paint_span(Canvas& canvas, int y, int from, int to, float value, float opacity) {
   float* row = &canvas(0, y & kWrap);
-  for (int x = from; x < to; ++x) row[x & kWrap] += opacity * (value - row[x & kWrap]);
+  const int first = from & kWrap;
+  const int end = first + to - from;
+  for (int x = first; x < std::min(end, kSize); ++x) row[x] += opacity * (value - row[x]);
+  for (int x = 0; x < end - kSize; ++x) row[x] += opacity * (value - row[x]);
 }
 
 void paint_rect(Canvas& canvas, const Rect& rect, double value, float opacity = 1) {
@@ -111,15 +114,23 @@ Canvas filtered(const Canvas& source, const std::array<float, 4>& taps, int step
 }
 
 std::vector<std::uint8_t> bake(const Canvas& canvas) {
-  std::vector<std::uint8_t> atlas(std::size_t{2} * kSize * Textures::kRowBytes);
+  std::vector<std::uint8_t> atlas(std::size_t{kSize / Textures::kStripWidth} * Textures::kStripBytes);
   const auto to_byte = [](float value) { return static_cast<std::uint8_t>(128.5F + 127 * value); };
-  std::uint8_t* row = atlas.data();
   Canvas level = filtered(canvas, {0.2F, 0.6F, 0.2F, 0}, 1);
+  std::vector<std::uint8_t> entries(2 * (kSize + 1));
   for (int size = kSize;; size /= 2) {
-    for (int y = 0; y < size; ++y, row += Textures::kRowBytes) {
-      for (int x = 0; x <= size; ++x) {
-        row[2 * x] = to_byte(level(x & (size - 1), y));
-        row[2 * x + 1] = to_byte(level(x & (size - 1), (y + 1) & (size - 1)));
+    for (int y = 0; y < size; ++y) {
+      const float* upper = &level(0, y);
+      const float* lower = &level(0, (y + 1) & (size - 1));
+      std::uint8_t* entry = entries.data();
+      for (int x = 0; x < size; ++x) {
+        entry[2 * x] = to_byte(upper[x]);
+        entry[2 * x + 1] = to_byte(lower[x]);
+      }
+      std::copy_n(entry, 2, entry + 2 * size);
+      std::uint8_t* row = &atlas[(2 * (kSize - size) + y) * Textures::kRowBytes];
+      for (int x = 0; x < size; x += Textures::kStripWidth) {
+        std::copy_n(entry + 2 * x, Textures::kRowBytes, row + x / Textures::kStripWidth * Textures::kStripBytes);
       }
     }
     if (size == 1) return atlas;

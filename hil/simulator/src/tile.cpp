@@ -17,8 +17,10 @@ using Floats = hn::CappedTag<float, 16>;
 using Ints = hn::RebindToSigned<Floats>;
 using V = hn::Vec<Floats>;
 
-/// The most texture samples along a slanted footprint. Beyond that it is widened.
-constexpr float kMaxTaps = 4;
+/// The most samples along a slanted footprint, for the coarse and the fine texture. Beyond that it is widened.
+constexpr std::array<float, 2> kMaxTaps = {3, 2};
+/// The least width of the texture filter, in pixels. Above one, less aliases and less memory is read.
+constexpr float kFilterPx = 1.2F;
 
 HWY_INLINE V all(float value) { return hn::Set(Floats(), value); }
 HWY_INLINE V load(const TileValues& values, std::size_t i) { return hn::Load(Floats(), values.data() + i); }
@@ -32,7 +34,7 @@ HWY_INLINE V dot(const Float3& a, const TileRays& rays, std::size_t i) {
                     hn::MulAdd(all(a[1]), load(rays[1], i), hn::Mul(all(a[2]), load(rays[2], i))));
 }
 
-void interpolate(const std::array<Float3, 9>& nodes, TileRays& rays) {
+void interpolate(const Float3* grid, std::ptrdiff_t stride, TileRays& rays) {
   static constexpr auto kWeights = [] {
     const auto lagrange = [](int node, int pixel) {
       const float t = static_cast<float>(pixel) / 4 - 1;
@@ -48,7 +50,7 @@ void interpolate(const std::array<Float3, 9>& nodes, TileRays& rays) {
   for (int axis = 0; axis < 3; ++axis) {
     for (std::size_t i = 0; i < kTilePixels; i += hn::Lanes(Floats())) {
       V sum = all(0);
-      for (int n = 0; n < 9; ++n) sum = hn::MulAdd(all(nodes[n][axis]), load(kWeights[n], i), sum);
+      for (int n = 0; n < 9; ++n) sum = hn::MulAdd(all(grid[n / 3 * stride + n % 3][axis]), load(kWeights[n], i), sum);
       store(sum, rays[axis], i);
     }
   }
@@ -118,8 +120,11 @@ HWY_INLINE V bilinear(const std::uint8_t* texels, V u, V v, V scale) {
   const auto wrap = hn::Sub(size, hn::Set(ints, 1));
   const auto first_row = hn::ShiftLeft<1>(hn::Sub(hn::Set(ints, Textures::kSize), size));
   const auto row = hn::Add(first_row, hn::And(hn::ConvertTo(ints, top), wrap));
-  const auto offset = hn::Add(hn::Mul(row, hn::Set(ints, Textures::kRowBytes)),
-                              hn::ShiftLeft<1>(hn::And(hn::ConvertTo(ints, left), wrap)));
+  const auto column = hn::And(hn::ConvertTo(ints, left), wrap);
+  const auto strip = hn::Mul(hn::ShiftRight<Textures::kStripBits>(column), hn::Set(ints, Textures::kStripBytes));
+  const auto entry = hn::Add(hn::Add(hn::ShiftLeft<Textures::kStripBits>(row), row),
+                             hn::And(column, hn::Set(ints, Textures::kStripWidth - 1)));
+  const auto offset = hn::Add(strip, hn::ShiftLeft<1>(entry));
   const auto four = hn::GatherOffset(ints, reinterpret_cast<const std::int32_t*>(texels), offset);
   const auto byte = hn::Set(ints, 255);
   const V top_left = hn::ConvertTo(Floats(), hn::And(four, byte));
@@ -130,77 +135,124 @@ HWY_INLINE V bilinear(const std::uint8_t* texels, V u, V v, V scale) {
   return mix(mix(top_left, bottom_left, down), mix(top_right, bottom_right, down), hn::Sub(x, left));
 }
 
-/// The mean over a footprint about (u, v): `width` across, and `length` along (along_u, along_v). All in metres.
-HWY_INLINE V sample(const ViewTexture& texture, V u, V v, V width, V length, V along_u, V along_v, V weight) {
-  const Ints ints;
-  const V c = all(texture.c);
-  const V s = all(texture.s);
-  const V size = clamp(hn::Mul(width, all(texture.texels_per_m)), 1, Textures::kSize - 1);
-  // The exponent of the size picks the finer mip level, and its mantissa blends in the next.
-  const auto exponent = hn::And(hn::BitCast(ints, size), hn::Set(ints, 0x7F800000));
-  const V scale = hn::BitCast(Floats(), hn::Sub(hn::Set(ints, 0x7F000000), exponent));
-  const V coarser = hn::MulSub(size, scale, all(1));
-  const bool blends = any_positive(coarser);
+/// Where pixels fall on a face, in metres. A footprint is stretched by the secant, along (along_u, along_v).
+struct Footprints {
+  TileValues range;
+  TileValues secant;
+  TileValues along_u;
+  TileValues along_v;
+  std::array<std::uint8_t, kTilePixels> starts;  ///< The first pixels of the vectors in which the face shows.
+  int count = 0;
+};
 
-  const V aspect = hn::Min(hn::Div(hn::Mul(length, all(texture.texels_per_m)), size), all(kMaxTaps));
-  const float most = hn::GetLane(hn::MaxOfLanes(Floats(), hn::IfThenElseZero(hn::Gt(weight, all(0)), aspect)));
-  const int taps = std::max(1, static_cast<int>(most + 0.6F));
-  // This spacing gives the taps the variance of the footprint whatever their number, so a change of it hardly shows.
-  const V excess = hn::Max(hn::MulSub(aspect, aspect, all(1)), all(0));
-  const V spacing = hn::Mul(hn::Sqrt(hn::Mul(excess, all(1.0F / static_cast<float>(std::max(taps * taps - 1, 1))))),
-                            hn::Mul(size, all(1 / texture.texels_per_m)));
-  const V step_x = hn::Mul(spacing, hn::MulSub(c, along_u, hn::Mul(s, along_v)));
-  const V step_y = hn::Mul(spacing, hn::MulAdd(s, along_u, hn::Mul(c, along_v)));
-  const V back = all(0.5F * static_cast<float>(1 - taps));
-  V x = hn::MulAdd(back, step_x, hn::MulAdd(c, u, hn::NegMulAdd(s, v, all(texture.origin_u))));
-  V y = hn::MulAdd(back, step_y, hn::MulAdd(s, u, hn::MulAdd(c, v, all(texture.origin_v))));
-  V sum = all(0);
-  for (int tap = 0; tap < taps; ++tap, x = hn::Add(x, step_x), y = hn::Add(y, step_y)) {
-    const V fine = bilinear(texture.texels, x, y, scale);
-    sum = hn::Add(sum, blends ? mix(fine, bilinear(texture.texels, x, y, hn::Mul(scale, all(0.5F))), coarser) : fine);
+HWY_INLINE void find_footprints(const Fragment& fragment, const TileRays& rays, Footprints& footprints) {
+  const ViewFace& face = *fragment.face;
+  for (std::size_t i = 0; i < kTilePixels; i += hn::Lanes(Floats())) {
+    const V secant = hn::Div(all(1), hn::Max(dot(face.normal, rays, i), all(1e-3F)));
+    store(secant, footprints.secant, i);
+    store(hn::Mul(secant, all(face.distance)), footprints.range, i);
+    store(dot(face.u_axis, rays, i), footprints.along_u, i);
+    store(dot(face.v_axis, rays, i), footprints.along_v, i);
+    footprints.starts[footprints.count] = static_cast<std::uint8_t>(i);
+    footprints.count += any_positive(load(fragment.weight, i)) ? 1 : 0;
   }
-  return hn::Mul(hn::MulSub(sum, all(1.0F / static_cast<float>(taps)), all(128)), all(texture.gain));
 }
 
-HWY_INLINE V shade_face(const ViewFace& face, const TileRays& rays, std::size_t i, float pixel_angle, V weight) {
-  const V secant = hn::Div(all(1), hn::Max(dot(face.normal, rays, i), all(1e-3F)));
-  const V range = hn::Mul(secant, all(face.distance));
-  const V along_u = dot(face.u_axis, rays, i);
-  const V along_v = dot(face.v_axis, rays, i);
-  const V across = hn::Mul(range, all(pixel_angle));
-  const V length = hn::Mul(across, secant);
-  const V width = hn::Max(across, hn::Mul(length, all(1 / kMaxTaps)));
-  V value = all(face.tone);
-  for (const ViewTexture& texture : face.textures) {
-    if (texture.gain == 0) continue;
-    value = hn::Add(value, sample(texture, hn::Mul(along_u, range), hn::Mul(along_v, range), width, length, along_u,
-                                  along_v, weight));
+/// Adds a texture's mean over each footprint. Vectors are the inner loop, so that their cache misses overlap.
+HWY_INLINE void add_texture(const ViewTexture& texture, const Footprints& footprints, float pixel_angle, float max_taps,
+                            TileValues& values) {
+  const Ints ints;
+  const auto starts = std::span(footprints.starts).first(footprints.count);
+  const V c = all(texture.c);
+  const V s = all(texture.s);
+  // In texels: the centre, the direction, the filter's width and how far the footprint's length exceeds it.
+  TileValues x, y, along_x, along_y, width, excess;
+  V most = all(0);
+  V widest = all(0);
+  for (const std::size_t i : starts) {
+    const V range = load(footprints.range, i);
+    const V dx = hn::MulSub(c, load(footprints.along_u, i), hn::Mul(s, load(footprints.along_v, i)));
+    const V dy = hn::MulAdd(s, load(footprints.along_u, i), hn::Mul(c, load(footprints.along_v, i)));
+    const V across = hn::Mul(range, all(pixel_angle * texture.texels_per_m));
+    const V length = hn::Mul(across, load(footprints.secant, i));
+    const V size =
+        clamp(hn::Max(hn::Mul(across, all(kFilterPx)), hn::Mul(length, all(1 / max_taps))), 1, Textures::kSize - 1);
+    const V beyond = hn::Max(hn::Sub(hn::Min(length, hn::Mul(size, all(max_taps))), size), all(0));
+    store(hn::MulAdd(dx, range, all(texture.origin_u)), x, i);
+    store(hn::MulAdd(dy, range, all(texture.origin_v)), y, i);
+    store(dx, along_x, i);
+    store(dy, along_y, i);
+    store(size, width, i);
+    store(hn::Mul(beyond, all(1 / texture.texels_per_m)), excess, i);
+    most = hn::Max(most, hn::Mul(beyond, hn::ApproximateReciprocal(size)));
+    widest = hn::Max(widest, size);
   }
-  return value;
+  const bool blends = any_positive(hn::Sub(widest, all(1)));
+  const int taps = 1 + static_cast<int>(hn::GetLane(hn::MaxOfLanes(Floats(), most)) + 0.4F);
+  const V gain = all(texture.gain / static_cast<float>(taps));
+  for (int tap = 0; tap < taps; ++tap) {
+    const V place = all(taps == 1 ? 0 : static_cast<float>(tap) / static_cast<float>(taps - 1) - 0.5F);
+    for (const std::size_t i : starts) {
+      // The exponent of the width picks the finer mip level, and its mantissa blends in the next.
+      const auto exponent = hn::And(hn::BitCast(ints, load(width, i)), hn::Set(ints, 0x7F800000));
+      const V scale = hn::BitCast(Floats(), hn::Sub(hn::Set(ints, 0x7F000000), exponent));
+      const V shift = hn::Mul(place, load(excess, i));
+      const V u = hn::MulAdd(shift, load(along_x, i), load(x, i));
+      const V v = hn::MulAdd(shift, load(along_y, i), load(y, i));
+      V texel = bilinear(texture.texels, u, v, scale);
+      if (blends) {
+        const V coarser = bilinear(texture.texels, u, v, hn::Mul(scale, all(0.5F)));
+        texel = mix(texel, coarser, hn::MulSub(load(width, i), scale, all(1)));
+      }
+      store(hn::MulAdd(hn::Sub(texel, all(128)), gain, load(values, i)), values, i);
+    }
+  }
+}
+
+/// Adds a face's brightness to `sum`, and takes its weight from `open`.
+HWY_INLINE void add_face(const Fragment& fragment, const TileRays& rays, float pixel_angle, const TileValues& sunlit,
+                         TileValues& sum, TileValues& open) {
+  const ViewFace& face = *fragment.face;
+  const std::size_t lanes = hn::Lanes(Floats());
+  Footprints footprints;
+  find_footprints(fragment, rays, footprints);
+  TileValues values;
+  for (std::size_t i = 0; i < kTilePixels; i += lanes) store(all(face.tone), values, i);
+  for (std::size_t t = 0; t < face.textures.size(); ++t) {
+    if (face.textures[t].gain != 0) add_texture(face.textures[t], footprints, pixel_angle, kMaxTaps[t], values);
+  }
+  for (std::size_t i = 0; i < kTilePixels; i += lanes) {
+    const V weight = load(fragment.weight, i);
+    const V lit = face.takes_shadow ? hn::Mul(weight, load(sunlit, i)) : weight;
+    store(hn::MulAdd(load(values, i), lit, load(sum, i)), sum, i);
+    store(hn::Sub(load(open, i), weight), open, i);
+  }
 }
 
 void shade(const TileRays& rays, std::span<const Fragment> fragments, const TileLight& light,
            std::array<std::int16_t, kTilePixels>& brightness) {
   constexpr float kSkyAtHorizon = 225;
   constexpr float kSkyGradient = -45;
-  const hn::Rebind<std::int16_t, Floats> shorts;
-  for (std::size_t i = 0; i < kTilePixels; i += hn::Lanes(Floats())) {
-    V sunlit = all(1);
+  const std::size_t lanes = hn::Lanes(Floats());
+  TileValues sunlit, faces, open;
+  for (std::size_t i = 0; i < kTilePixels; i += lanes) {
+    V dimmest = all(1);
     for (const Fragment& fragment : fragments) {
       if (!fragment.face->is_shadow) continue;
-      sunlit = hn::Min(sunlit, mix(all(1), all(fragment.face->tone), load(fragment.cover, i)));
+      dimmest = hn::Min(dimmest, mix(all(1), all(fragment.face->tone), load(fragment.cover, i)));
     }
-    V sum = all(0);
-    V open = all(1);
-    for (const Fragment& fragment : fragments) {
-      const V weight = load(fragment.weight, i);
-      if (!any_positive(weight)) continue;
-      const V value = shade_face(*fragment.face, rays, i, light.pixel_angle, weight);
-      sum = hn::MulAdd(fragment.face->takes_shadow ? hn::Mul(value, sunlit) : value, weight, sum);
-      open = hn::Sub(open, weight);
-    }
-    sum = hn::MulAdd(open, hn::MulAdd(dot(light.up, rays, i), all(kSkyGradient), all(kSkyAtHorizon)), sum);
+    store(dimmest, sunlit, i);
+    store(all(0), faces, i);
+    store(all(1), open, i);
+  }
+  for (const Fragment& fragment : fragments) {
+    if (!fragment.face->is_shadow) add_face(fragment, rays, light.pixel_angle, sunlit, faces, open);
+  }
 
+  const hn::Rebind<std::int16_t, Floats> shorts;
+  for (std::size_t i = 0; i < kTilePixels; i += lanes) {
+    const V sky = hn::MulAdd(dot(light.up, rays, i), all(kSkyGradient), all(kSkyAtHorizon));
+    const V sum = hn::MulAdd(load(open, i), sky, load(faces, i));
     const V z = load(rays[2], i);
     const V falloff = hn::NegMulAdd(hn::Sub(all(1), z), all(light.vignetting), all(1));
     const V circle = clamp(hn::Mul(hn::Sub(z, all(light.circle_cosine)), all(0.5F / light.pixel_angle)), 0, 1);
@@ -219,8 +271,8 @@ HWY_EXPORT(interpolate);
 HWY_EXPORT(weigh);
 HWY_EXPORT(shade);
 
-void interpolate_rays(const std::array<Float3, 9>& nodes, TileRays& rays) {
-  HWY_DYNAMIC_DISPATCH(interpolate)(nodes, rays);
+void interpolate_rays(const Float3* grid, std::ptrdiff_t stride, TileRays& rays) {
+  HWY_DYNAMIC_DISPATCH(interpolate)(grid, stride, rays);
 }
 
 std::size_t weigh_faces(const TileRays& rays, std::span<const ViewFace* const> faces, float edge_angle,

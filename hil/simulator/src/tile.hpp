@@ -64,8 +64,8 @@ struct TileLight {
 /// Brightness is kept in sixteenths of a grey level until the sensor rounds it.
 inline constexpr int kGreyStep = 16;
 
-/// The rays of a tile from those at its pixels 0, 4 and 8 each way, row by row.
-void interpolate_rays(const std::array<Float3, 9>& nodes, TileRays& rays);
+/// The rays of a tile from those at its pixels 0, 4 and 8 each way, which are neighbours in a grid.
+void interpolate_rays(const Float3* grid, std::ptrdiff_t stride, TileRays& rays);
 
 /// Fills a fragment for each face that shows, and returns how many. Edges fade over `edge_angle`.
 std::size_t weigh_faces(const TileRays& rays, std::span<const ViewFace* const> faces, float edge_angle,

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -96,6 +97,8 @@ void write_truth(const Simulation& simulation, const std::filesystem::path& dire
                  TruthSurface surface = TruthSurface::kLeaveOut);
 
 /// Writes the native layout: rig.yaml, a folder of PNG images for each camera, and all of truth/.
-void write_recording(Simulation& simulation, const std::filesystem::path& directory);
+/// `progress` is told how many sets are done.
+void write_recording(Simulation& simulation, const std::filesystem::path& directory,
+                     const std::function<void(std::size_t)>& progress = {});
 
 }  // namespace omnibody

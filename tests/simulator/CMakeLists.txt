@@ -1,0 +1,3 @@
+omnibody_test(simulator
+  SOURCES simulator_test.cpp
+  LINK omnibody::simulator)
