@@ -1,0 +1,129 @@
+#include "omnibody/pipeline/pipeline.hpp"
+
+#include <gmock/gmock.h>
+#include <oneapi/tbb/global_control.h>
+
+#include <atomic>
+#include <semaphore>
+
+#include "omnibody/platform/error.hpp"
+#include "omnibody/platform/fixed_vector.hpp"
+#include "omnibody/simulator/simulation.hpp"
+#include "support/allocations.hpp"
+
+namespace omnibody {
+namespace {
+
+using testing::ElementsAre;
+
+constexpr int kSets = 10;
+
+/// A short drive, rendered once.
+struct Drive {
+  Drive() {
+    Simulation simulation({.scenario = "lead-car", .scale = 0.25, .frames = kSets});
+    rig = simulation.rig();
+    images.reserve(static_cast<std::size_t>(kSets) * rig.size());
+    for (int index = 0; index < kSets; ++index) {
+      FrameSet& set = sets.emplace_back(FrameSet{index, simulation.stamp_ns(index), {}});
+      for (int camera = 0; camera < rig.size(); ++camera) {
+        GreyImage& image = images.emplace_back(rig[camera].model.width(), rig[camera].model.height());
+        simulation.read(index, camera, image.view());
+        set.images[camera] = image.view();
+      }
+    }
+  }
+
+  Rig rig;
+  std::vector<GreyImage> images;
+  std::vector<FrameSet> sets;
+};
+
+/// Keeps what is published, and can stall the frame lane in the first set.
+struct Listener final : ResultSink, ImageLender {
+  void publish(const FrameResult& result) noexcept override {
+    indices.push_back(result.index);
+    for (int i = 0; i < 3; ++i) numbers.push_back(result.pose.T_world_body.translation[i]);
+    for (const ClassifiedPoint& point : result.points) numbers.push_back(point.position.sum());
+    for (const MovingObject& object : result.objects) numbers.push_back(object.centre.sum());
+    if (stall && indices.size() == 1) {
+      stalled.release();
+      go_on.acquire();
+    }
+  }
+  void take_back() noexcept override { ++returned; }
+
+  bool stall = false;
+  std::binary_semaphore stalled{0};
+  std::binary_semaphore go_on{0};
+  FixedVector<std::int64_t> indices{kSets};
+  FixedVector<double> numbers{200'000};
+  std::atomic<int> returned = 0;
+};
+
+TEST(Pipeline, LosslessIsTheSameOnAnyThreadsAndAllocatesNothing) {
+  const Drive drive;
+  const tbb::global_control allow(tbb::global_control::max_allowed_parallelism, 4);
+  std::vector<double> expected;
+  for (const int threads : {1, 2, 4}) {
+    Listener listener;
+    Pipeline pipeline(Config(), drive.rig, {Clock::kLossless, threads}, listener);
+    EXPECT_TRUE(test::allocates_nothing([&] {
+      for (const FrameSet& set : drive.sets) pipeline.push(set, &listener);
+      pipeline.finish();
+    }));
+    const PipelineReport report = pipeline.report();
+    EXPECT_EQ(report.threads, threads);
+    EXPECT_EQ(report.latency.count(), kSets);
+    EXPECT_EQ(report.frames_lost, 0U);
+    EXPECT_EQ(listener.returned, kSets);
+    const auto window = std::ranges::find(report.stages, "feedback", &StageTimer::name);
+    EXPECT_GT(window->wall.count(), 0U);
+
+    const std::vector<double> numbers(listener.numbers.begin(), listener.numbers.end());
+    if (threads == 1) expected = numbers;
+    EXPECT_TRUE(numbers == expected) << threads << " threads";
+  }
+}
+
+TEST(Pipeline, RealTimeDropsTheOldestAndShrinksTheBudget) {
+  const Drive drive;
+  Listener listener;
+  listener.stall = true;
+  Pipeline pipeline(Config(), drive.rig, {Clock::kRealTime, 2}, listener);
+  EXPECT_TRUE(test::allocates_nothing([&] {
+    pipeline.push(drive.sets[0], &listener);
+    listener.stalled.acquire();
+    for (int index = 1; index < 6; ++index) pipeline.push(drive.sets[index], &listener);
+    EXPECT_EQ(listener.returned, 3);
+    listener.go_on.release();
+    pipeline.finish();
+  }));
+  EXPECT_THAT(listener.indices, ElementsAre(0, 4, 5));
+  EXPECT_EQ(listener.returned, 6);
+  const PipelineReport report = pipeline.report();
+  EXPECT_EQ(report.frames_in, 6U);
+  EXPECT_EQ(report.frames_dropped, 3U);
+  EXPECT_EQ(report.counters.overflows.at("sets_with_fewer_features"), 2U);
+}
+
+TEST(Pipeline, AnImageOfTheWrongSizeIsLeftOutAndCounted) {
+  const Simulation simulation({.scenario = "lead-car", .scale = 0.25, .frames = 1});
+  const GreyImage small(8, 8);
+  Listener listener;
+  Pipeline pipeline(Config(), simulation.rig(), {}, listener);
+  pipeline.push({0, 0, {small.view()}});
+  pipeline.finish();
+  EXPECT_THAT(listener.indices, ElementsAre(0));
+  EXPECT_EQ(pipeline.report().counters.rejected.at("images_of_wrong_size"), 1U);
+}
+
+TEST(Pipeline, RefusesOneCamera) {
+  const Rig rig{{paper_rig()[0]}};
+  Listener listener;
+  EXPECT_THAT([&] { Pipeline(Config(), rig, {}, listener); },
+              testing::ThrowsMessage<InputError>(testing::HasSubstr("1 camera,")));
+}
+
+}  // namespace
+}  // namespace omnibody

@@ -1,0 +1,3 @@
+omnibody_test(replay
+  SOURCES replay_test.cpp
+  LINK omnibody::replay omnibody::allocation_hooks)
