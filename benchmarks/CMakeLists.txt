@@ -2,3 +2,4 @@ omnibody_benchmark(klt SOURCES klt_benchmark.cpp LINK omnibody::features opencv_
 omnibody_benchmark(sift SOURCES sift_benchmark.cpp
   LINK omnibody::features opencv_features2d opencv_imgcodecs opencv_imgproc)
 omnibody_benchmark(window SOURCES window_benchmark.cpp LINK omnibody_ceres_window)
+omnibody_benchmark(network SOURCES network_benchmark.cpp LINK omnibody::semantics)
