@@ -1,5 +1,6 @@
 #include "omnibody/matching/coverage.hpp"
 
+#include <bit>
 #include <cmath>
 
 namespace omnibody {
@@ -12,6 +13,22 @@ constexpr int kSectors = 8;
 constexpr float kSpacing = 7;
 constexpr float kMoverSpacing = 4;
 constexpr int kBarrenRest = 4;
+constexpr float kSameSpot = 2;
+constexpr float kSmallMoverWidth = 45;
+constexpr int kMaxMoverPointsPerCell = 14;
+
+/// Whether no other camera sees this direction more sharply, or as sharply and comes first.
+bool sees_best(const Rig& rig, int camera, const Vec3& direction) {
+  const auto sharpness = [&](int i) {
+    const Vec3 ray = rig[i].T_body_camera.rotation.transpose() * direction;
+    const auto pixel = rig[i].model.project(ray);
+    return pixel && rig[i].model.contains(*pixel) ? rig[i].model.pixels_per_radian() * (4 + ray.z()) : 0;
+  };
+  for (int other = 0; other < rig.size(); ++other) {
+    if (sharpness(other) > sharpness(camera) * (other < camera ? 0.98 : 1.02)) return false;
+  }
+  return true;
+}
 
 int cell_size(const Camera& camera, int cells, int level) {
   const double side = std::sqrt(static_cast<double>(camera.width()) * camera.height() / cells);
@@ -36,7 +53,10 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
     if (!bearing) continue;
     const double elevation = std::asin(up.dot(R_body_camera * *bearing));
     const double slack = 0.5 * points_.cell_size() / camera_->model.pixels_per_radian();
-    cells_[cell].quota = elevation < kBandTop + slack && elevation > kBandBottom - slack ? 2 : 1;
+    const bool in_band = elevation < kBandTop + slack && elevation > kBandBottom - slack;
+    cells_[cell].quota = in_band ? 2 : 1;
+    cells_[cell].probed =
+        config.probes && in_band && elevation < kBandTop && sees_best(rig, camera, R_body_camera * *bearing);
   }
   // Sectors are the same for all cameras, so that two of them detect one part of the scene in the same set.
   const Mat3 R_first_camera = rig[0].T_body_camera.rotation.transpose() * R_body_camera;
@@ -50,15 +70,13 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
 
 void Coverage::begin(const FrameContext& context) noexcept {
   points_.clear();
-  for (Cell& cell : cells_) {
-    cell.mover = false;
-    cell.region = nullptr;
-  }
+  spots_.clear();
+  for (Cell& cell : cells_) cell.spots = 0;
   const Pose T_camera_world = (context.history->newest().T_world_body * camera_->T_body_camera).inverse();
-  for (const MoverRegion& region : context.movers) mark(region, T_camera_world);
+  for (const MoverRegion& region : context.movers) add_spot(region, T_camera_world);
 }
 
-void Coverage::mark(const MoverRegion& region, const Pose& T_camera_world) noexcept {
+void Coverage::add_spot(const MoverRegion& region, const Pose& T_camera_world) noexcept {
   Vec2f low = Vec2f::Constant(std::numeric_limits<float>::max());
   Vec2f high = -low;
   for (const Vec3& corner : region.outline) {
@@ -69,24 +87,85 @@ void Coverage::mark(const MoverRegion& region, const Pose& T_camera_world) noexc
   }
   const Vec2f size(camera_->model.width(), camera_->model.height());
   if ((high.array() < 0).any() || (low.array() > size.array()).any()) return;
-  points_.cells_within((low + high) / 2, (high - low) / 2, [&](int cell) {
-    cells_[cell].mover = cells_[cell].mover || (high - low).minCoeff() < 6.0F * points_.cell_size();
-    if (cells_[cell].region == nullptr) cells_[cell].region = &region;
-  });
+  const int room = region.confirmed ? config_.mover_points : config_.mover_points / 2;
+  if (!spots_.push_back({&region, low, high, room, 0})) return;
+  points_.cells_within((low + high) / 2, (high - low) / 2,
+                       [&](int cell) { cells_[cell].spots |= 1ULL << (spots_.size() - 1); });
 }
 
-void Coverage::mark_mover(const Vec2f& pixel) noexcept {
-  points_.cells_within(pixel, Vec2f::Constant(0.5F * points_.cell_size()),
-                       [&](int cell) { cells_[cell].mover = true; });
+int Coverage::spot_at(const Vec2f& pixel) const noexcept {
+  int narrowest = -1;
+  const auto width = [&](int i) { return spots_[i].high.x() - spots_[i].low.x(); };
+  for (std::uint64_t bits = cells_[points_.cell_of(pixel)].spots; bits != 0; bits &= bits - 1) {
+    const int i = std::countr_zero(bits);
+    const bool inside = (pixel - spots_[i].low).minCoeff() >= 0 && (spots_[i].high - pixel).minCoeff() >= 0;
+    if (inside && (narrowest < 0 || width(i) < width(narrowest))) narrowest = i;
+  }
+  return narrowest;
+}
+
+void Coverage::add(const Vec2f& pixel, bool stands) noexcept {
+  points_.add(pixel);
+  if (const int spot = spot_at(pixel); spot >= 0 && !stands) --spots_[spot].room;
+}
+
+void Coverage::book(const Vec2f& pixel) noexcept {
+  Cell& cell = cells_[points_.cell_of(pixel)];
+  ++cell.booked;
+  cell.barren_visits = 0;
+  if (const int spot = spot_at(pixel); spot >= 0) ++spots_[spot].booked;
+}
+
+void Coverage::forget_booked() noexcept {
+  for (Cell& cell : cells_) cell.booked = 0;
+  for (Spot& spot : spots_) spot.booked = 0;
+}
+
+bool Coverage::wants_probe(const Vec2f& pixel) const noexcept {
+  const int cell = points_.cell_of(pixel);
+  return cells_[cell].probed && cells_[cell].due && room_in(cell) == 0 && !wants_point(pixel);
+}
+
+bool Coverage::wants_point(const Vec2f& pixel) const noexcept {
+  const int room = room_in(points_.cell_of(pixel));
+  if (room > 0) return true;
+  const int spot = spot_at(pixel);
+  return spot >= 0 && spots_[spot].room > spots_[spot].booked && room > -kMaxMoverPointsPerCell;
+}
+
+bool Coverage::admits(const Vec2f& pixel) const noexcept {
+  return wants(pixel) && !points_.any_near(pixel, spacing(pixel));
+}
+
+bool Coverage::crowded(const Vec2f& pixel, bool stands) const noexcept {
+  if (points_.any_near(pixel, kSameSpot * pixel_size_)) return true;
+  // A static point on a mover's region stays, or the same place would be tried again and again.
+  const int surplus = stands && spot_at(pixel) < 0 ? 1 : kMaxMoverPointsPerCell;
+  return room_in(points_.cell_of(pixel)) <= -surplus;
 }
 
 float Coverage::spacing(const Vec2f& pixel) const noexcept {
-  return pixel_size_ * (cells_[points_.cell_of(pixel)].mover ? kMoverSpacing : kSpacing);
+  return pixel_size_ * (spot_at(pixel) >= 0 ? kMoverSpacing : kSpacing);
+}
+
+const MoverRegion* Coverage::mover_at(const Vec2f& pixel) const noexcept {
+  const int spot = spot_at(pixel);
+  return spot >= 0 ? spots_[spot].region : nullptr;
+}
+
+bool Coverage::holds_small_mover(const Vec2f& pixel) const noexcept {
+  const int spot = spot_at(pixel);
+  return spot >= 0 && spots_[spot].high.x() - spots_[spot].low.x() < kSmallMoverWidth * pixel_size_;
 }
 
 bool Coverage::wants_search(int cell, bool due) noexcept {
   Cell& state = cells_[cell];
-  if (room_in(cell) <= 0 || !(due || state.mover)) return false;
+  state.due = due;
+  bool wanted = due && room_in(cell) + (state.probed ? 1 : 0) > 0;
+  for (std::uint64_t bits = state.spots; bits != 0; bits &= bits - 1) {
+    wanted = wanted || spots_[std::countr_zero(bits)].room > config_.mover_points / 6;
+  }
+  if (!wanted) return false;
   const int visits = state.barren_visits++;
   return visits < 2 || visits % kBarrenRest == 0;
 }

@@ -24,6 +24,12 @@ Mat2f upright_axes(const PixelRay& ray, const Vec3& up) noexcept {
 
 }  // namespace
 
+bool patch_is_clear(const ViewMask& mask, const Camera& camera, const Vec2f& pixel, float patch_scale) noexcept {
+  const Vec2f outward = (pixel - 0.5F * Vec2f(camera.width(), camera.height())).normalized();
+  return mask.sees_world(pixel) &&
+         mask.sees_world(pixel + outward * (AnchorPatch::kSide * std::max(1.0F, patch_scale)));
+}
+
 Detector::Detector(const Sift::Config& config, const RigCamera& camera, int level, const Coverage& coverage,
                    std::size_t max_features)
     : camera_(&camera),
@@ -44,6 +50,7 @@ void Detector::step(const Pyramid& pyramid, const ViewMask& mask, const FrameCon
   clear();
   const Vec3 up = camera_->T_body_camera.rotation.transpose() * context.ground.up;
   for (const Rect& region : coverage.plan(context)) search(pyramid, region, mask, up, coverage);
+  coverage.forget_booked();
 }
 
 void Detector::search(const Pyramid& pyramid, const Rect& region, const ViewMask& mask, const Vec3& up,
@@ -58,8 +65,11 @@ void Detector::search(const Pyramid& pyramid, const Rect& region, const ViewMask
   for (std::size_t i = 0; i < keypoints.size(); ++i) {
     const Keypoint& keypoint = keypoints[i];
     const Vec2f pixel = keypoint.pixel * pixel_size_;
-    if (keypoint.sigma > 2 * kMaxFineSigma || coverage.room(pixel) <= 0 || !mask.sees_world(pixel)) continue;
-    const float rank = std::abs(keypoint.response) * (keypoint.sigma > kMaxFineSigma ? kCoarsePenalty : 1);
+    if (keypoint.sigma > 2 * kMaxFineSigma || !coverage.wants(pixel)) continue;
+    if (!patch_is_clear(mask, camera_->model, pixel, pixel_size_ * (keypoint.sigma > kMaxFineSigma ? 2 : 1))) continue;
+    float rank = keypoint.response * (keypoint.sigma > kMaxFineSigma ? kCoarsePenalty : 1);
+    // Probes take turns, or the strongest would be tried every time.
+    if (coverage.wants_probe(pixel)) rank = std::sqrt(rank) * static_cast<float>(random_.uniform());
     candidates_.push_back({rank, static_cast<int>(i)});
   }
   std::sort(candidates_.begin(), candidates_.end(), [](const Candidate& a, const Candidate& b) {
@@ -68,20 +78,20 @@ void Detector::search(const Pyramid& pyramid, const Rect& region, const ViewMask
   for (const Candidate& candidate : candidates_) {
     const Keypoint& keypoint = keypoints[candidate.keypoint];
     const Vec2f pixel = keypoint.pixel * pixel_size_;
-    if (bins_.count(bins_.cell_of(pixel)) >= coverage.room(pixel)) continue;
+
     if (!coverage.admits(pixel) || bins_.any_near(pixel, coverage.spacing(pixel))) continue;
-    coverage.found(pixel);
-    pick(keypoint, up);
+    pick(keypoint, up, coverage.holds_small_mover(pixel) || coverage.wants_probe(pixel));
+    coverage.book(pixel);
   }
 }
 
-void Detector::pick(const Keypoint& keypoint, const Vec3& up) noexcept {
+void Detector::pick(const Keypoint& keypoint, const Vec3& up, bool small) noexcept {
   const Vec2f pixel = keypoint.pixel * pixel_size_;
   const auto ray = ray_through(camera_->model, pixel);
   Feature* feature = ray ? features_.grow() : nullptr;
   if (feature == nullptr) return;
   feature->pixel = pixel;
-  feature->patch_scale = keypoint.sigma > kMaxFineSigma ? 2 * pixel_size_ : pixel_size_;
+  feature->patch_scale = pixel_size_ * (small ? kSmallPatchScale : (keypoint.sigma > kMaxFineSigma ? 2 : 1));
   feature->bearing = camera_->T_body_camera.rotation * ray->bearing;
   sift_.describe(keypoint, upright_axes(*ray, up), feature->descriptor);
   bins_.add(pixel);

@@ -8,9 +8,7 @@ namespace omnibody {
 namespace {
 
 constexpr int kCoarseLevels = 3;
-// A cell may hold this many points more than it wants, before the youngest go.
-constexpr int kSurplus = 2;
-constexpr float kSuspectLogOdds = 0;
+constexpr float kSettledLogOdds = -2;
 
 int working_level(const Camera& camera, float max_megapixels) {
   int level = 0;
@@ -64,7 +62,7 @@ void Extractor::step(GreyView image, const FrameContext& context, TrackTable& tr
   if (follower) recover_views(*follower);
 }
 
-void Extractor::follow_views(const ViewFollower* follower, TrackTable& tracks) noexcept {
+void Extractor::follow_views(ViewFollower* follower, TrackTable& tracks) noexcept {
   lost_.clear();
   for (Track* track : tracks) {
     View* view = track->view_in(index_);
@@ -74,22 +72,18 @@ void Extractor::follow_views(const ViewFollower* follower, TrackTable& tracks) n
     follower->follow(*track, *view, coverage_.mover_at(view->patch.centre));
 
     const Vec2f& pixel = view->patch.centre;
+    const bool stands = track->belief.log_odds < kSettledLogOdds && track->belief.object == 0;
     if (view->state == View::State::kLost) {
       lost_.push_back(track);
-    } else if (!mask_.sees_world(pixel) || crowded(*track, pixel)) {
+    } else if (!patch_is_clear(mask_, camera_->model, pixel, 0.8F * view->anchor_scale) ||
+               coverage_.crowded(pixel, stands)) {
       view->state = View::State::kLost;
     } else {
-      coverage_.add(pixel);
-      view->near_mover = coverage_.mover_at(pixel) != nullptr;
-      // One point that seems to move calls for more around it, which confirm it or not.
-      if (track->belief.log_odds > kSuspectLogOdds && track->belief.object == 0) coverage_.mark_mover(pixel);
+      coverage_.add(pixel, stands);
+      const MoverRegion* mover = coverage_.mover_at(pixel);
+      view->near_mover = mover != nullptr && mover->confirmed;
     }
   }
-}
-
-bool Extractor::crowded(const Track& track, const Vec2f& pixel) const noexcept {
-  if (coverage_.points().any_near(pixel, static_cast<float>(2 << level_))) return true;
-  return coverage_.room(pixel) <= -kSurplus && track.belief.object == 0 && track.belief.log_odds < kSuspectLogOdds - 1;
 }
 
 void Extractor::recover_views(const ViewFollower& follower) noexcept {

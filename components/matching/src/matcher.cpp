@@ -75,8 +75,12 @@ void Matcher::begin_tracks(int camera, TrackTable& tracks) noexcept {
 
 void Matcher::add_second_view(Track& track, const Feature* feature) noexcept {
   View& second = *track.views.grow();
+  const bool small = track.views[0].anchor_scale < static_cast<float>(1 << extractors_[track.views[0].camera].level());
+  track.in_overlap = false;
   for (StereoLinker& linker : linkers_) {
-    if (linker.from() != track.views[0].camera || !linker.link(track.views[0], feature, second)) continue;
+    if (linker.from() != track.views[0].camera || !linker.overlaps(track.views[0])) continue;
+    track.in_overlap = true;
+    if (!linker.link(track.views[0], feature, small, second)) continue;
     extractors_[linker.to()].coverage().add(second.patch.centre);
     return;
   }

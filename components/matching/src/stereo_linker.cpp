@@ -10,16 +10,18 @@ namespace {
 
 constexpr float kMinPeak = 0.6F;
 // Peaks this far under the best are not worth refining.
-constexpr float kPeakMargin = 0.2F;
+constexpr float kPeakMargin = 0.15F;
 constexpr float kMinCorrelation = 0.85F;
 // The runner-up must leave this many times as much unexplained, or the pattern repeats.
 constexpr float kUniqueness = 2.0F;
 constexpr float kNoiseFloor = 0.01F;
 constexpr float kMaxShapeSurprise = 0.6F;
 constexpr float kMaxStretch = 4;
+
 // The parallax that one straight piece of the curve, with one warp, may span.
 constexpr double kSegmentParallax = 0.15;
 constexpr int kMaxSegments = 6;
+constexpr double kTypicalInverseRange = 1 / 15.0;
 
 double pixels_per_radian(const RigCamera& camera, const Extractor& extractor) {
   return camera.model.pixels_per_radian() / (1 << extractor.level());
@@ -47,8 +49,8 @@ void StereoLinker::begin(const Ground& ground) noexcept {
   index_.build(target_images_->features());
 }
 
-bool StereoLinker::link(const View& first, const Feature* feature, View& second) noexcept {
-  if (!target_images_->has_image()) return false;
+bool StereoLinker::link(const View& first, const Feature* feature, bool small, View& second) noexcept {
+  finest_sample_ = static_cast<float>(1 << target_images_->level()) * (small ? kSmallPatchScale : 1);
   candidates_.clear();
   if (config_.sweep) sweep(first);
   if (feature != nullptr) offer_descriptor_match(first, *feature);
@@ -77,8 +79,14 @@ bool StereoLinker::link(const View& first, const Feature* feature, View& second)
   if (epipolar_angle(baseline_, a, b) > max_epipolar_angle_) return false;
   // The anchor sits on a pyramid level, where it is sharpest.
   const float scale = std::exp2(std::round(std::log2(scale_of(best->pose.axes))));
-  return second.take_anchor(target_images_->pyramid(),
-                            std::max(scale, static_cast<float>(1 << target_images_->level())));
+  return second.take_anchor(target_images_->pyramid(), std::max(scale, finest_sample_));
+}
+
+bool StereoLinker::overlaps(const View& first) const noexcept {
+  const Vec3& bearing = first.ray.bearing;
+  const double inverse_range = std::max(kTypicalInverseRange, ground_.inverse_range(Vec3::Zero(), bearing));
+  const auto pixel = target_->model.project(T_to_from_ * Vec3(bearing / inverse_range));
+  return target_images_->has_image() && pixel && target_images_->mask().sees_world(pixel->cast<float>());
 }
 
 bool StereoLinker::visible(const std::optional<Transfer>& place) const noexcept {
@@ -112,7 +120,8 @@ void StereoLinker::sweep_segment(const View& first, double farthest, double near
   if (size <= 0) return;
 
   // A parabola through the three places stands in for the curve.
-  const int level = std::min(static_cast<int>(std::lround(std::log2(size))), target_images_->pyramid().levels() - 1);
+  const int level =
+      std::clamp(static_cast<int>(std::lround(std::log2(size))), 0, target_images_->pyramid().levels() - 1);
   const auto step = static_cast<float>(1 << level);
   const Vec2f linear = 4 * middle->pixel - 3 * start->pixel - end->pixel;
   const Vec2f quadratic = 2 * (start->pixel + end->pixel) - 4 * middle->pixel;
@@ -162,7 +171,7 @@ void StereoLinker::offer_descriptor_match(const View& first, const Feature& feat
 float StereoLinker::sample_size(const View& first, const Mat2f& warp) const noexcept {
   const float determinant = warp.determinant();
   if (!(warp.squaredNorm() < (kMaxStretch + 1 / kMaxStretch) * determinant)) return 0;
-  return std::max(std::sqrt(determinant) * first.anchor_scale, static_cast<float>(1 << target_images_->level()));
+  return std::max(std::sqrt(determinant) * first.anchor_scale, finest_sample_);
 }
 
 std::optional<PatchFit> StereoLinker::refine(const View& first, const Transfer& place) const noexcept {

@@ -14,6 +14,7 @@ Track* TrackTable::add() noexcept {
 
   track->id = next_id_++;
   track->age = 0;
+  track->in_overlap = false;
   track->structure = {};
   track->belief = {};
   track->forecast = {};

@@ -4,7 +4,10 @@ namespace omnibody {
 namespace {
 
 // What a patch's own residual does not show: the surface is neither flat nor matt. In patch samples.
-constexpr double kModelSigma = 0.2;
+constexpr double kModelSigma = 0.18;
+// The arithmetic over the geometric mean of the information's eigenvalues, squared. A patch beyond it is a line, along
+// which it would go wherever the forecast leads.
+constexpr double kMaxElongation = 3.5;
 
 }  // namespace
 
@@ -29,14 +32,13 @@ std::optional<Transfer> transfer(const PixelRay& ray, double inverse_range, cons
 
 bool View::place(const RigCamera& rig_camera, const PatchPose& pose, const Mat2f& information) noexcept {
   const auto found = ray_through(rig_camera.model, pose.centre);
-  if (!found || !(information.determinant() > 0)) return false;
+  const double mean_information = 0.5 * information.trace();
+  if (!found || !(kMaxElongation * information.determinant() > square(mean_information))) return false;
   patch = pose;
   ray = *found;
   state = State::kSeen;
 
-  const Mat2 covariance =
-      information.cast<double>().inverse() + square(kModelSigma * scale_of(pose.axes)) * Mat2::Identity();
-  const Mat2 weight = covariance.inverse();
+  const Mat2 weight = information.cast<double>() / (1 + mean_information * square(kModelSigma * scale_of(pose.axes)));
   const double top = std::sqrt(weight(0, 0));
   Mat2 root;
   root << top, weight(0, 1) / top, 0, std::sqrt(weight.determinant()) / top;
@@ -51,6 +53,7 @@ bool View::take_anchor(const Pyramid& pyramid, float scale) noexcept {
   if (!anchor.capture(pyramid, upright)) return false;
   patch = upright;
   anchor_scale = scale;
+  correlation = 1;
   return true;
 }
 

@@ -5,8 +5,12 @@
 namespace omnibody {
 namespace {
 
-// A fit this good ends the search.
-constexpr float kConvincing = 0.95F;
+// A fit this close to the view's last ends the search.
+constexpr float kConvincingLoss = 0.06F;
+// A second place this good, and this many samples away, shows a repeated pattern.
+constexpr float kTwinLoss = 0.05F;
+constexpr float kDistinct = 1.5F;
+constexpr float kTie = 0.01F;
 // How far a patch's shape may depart from the forecast in one set, and from its anchor's before that is taken anew.
 constexpr float kMaxShapeSurprise = 0.5F;
 constexpr float kMaxAnchorStretch = 0.55F;
@@ -37,10 +41,13 @@ std::optional<Transfer> ViewFollower::expect(const View& view, double inverse_ra
   return transfer(view.ray, inverse_range, on_ground ? up_ : view.ray.bearing, T_now_before, camera_.model);
 }
 
+double ViewFollower::inverse_range_of(const Track& track) const noexcept {
+  const Landmark& point = track.forecast.point;
+  return std::max(0.0, point.inverse_depth) / point.seen_from(centre_before_).norm();
+}
+
 std::optional<Transfer> ViewFollower::expect(const Track& track, const View& view) const noexcept {
-  const Forecast& forecast = track.forecast;
-  const Vec3 ray = forecast.point.seen_from(centre_before_);
-  return expect(view, std::max(0.0, forecast.point.inverse_depth) / ray.norm(), forecast.velocity, forecast.on_ground);
+  return expect(view, inverse_range_of(track), track.forecast.velocity, track.forecast.on_ground);
 }
 
 std::optional<PatchFit> ViewFollower::search(const View& view, const std::optional<Transfer>& guess,
@@ -60,34 +67,81 @@ std::optional<PatchFit> ViewFollower::search(const View& view, const std::option
   return fit;
 }
 
-void ViewFollower::follow(const Track& track, View& view, const MoverRegion* mover) const noexcept {
-  const bool informed = motion_known_ && track.forecast.tested;
-  const auto guess = expect(track, view);
-  std::optional<PatchFit> best;
-  const auto attempt = [&](const std::optional<Transfer>& place, int levels) {
-    if (!best || best->correlation < kConvincing) keep_better(best, search(view, place, levels));
-  };
-  if (informed) {
-    attempt(guess, 1);
-    attempt(guess, 0);
-    if (!best || best->correlation < min_correlation_) attempt(guess, 3);
-  } else {
-    if (mover != nullptr) attempt(expect(view, 1 / (mover->centre - centre_before_).norm(), mover->velocity, false), 1);
-    attempt(guess, 3);
-    attempt(guess, 1);
-    // Traffic that keeps pace with the vehicle stays where it is in the image.
-    attempt(expect(view, 0, Vec3::Zero(), false), 2);
+void ViewFollower::follow(const Track& track, View& view, const MoverRegion* mover) noexcept {
+  if (!motion_known_ || !track.forecast.tested) {
+    accept(view, search_untested(track, view, mover));
+    return;
   }
-  accept(view, best);
+  const auto guess = expect(track, view);
+  const bool moving = !track.forecast.velocity.isZero();
+  auto best = pilots_.full() ? search(view, guess, 0) : std::nullopt;
+  if (!convincing(view, best)) keep_better(best, search(view, guess, pilots_.full() ? 1 : 3));
+  if (best && moving && track.views.size() > 1 && repeats(track, view, *best)) return;
+  if (accept(view, best) && !pilots_.full() && !moving) learn_turn(view.patch.centre - guess->pixel, view.ray);
+}
+
+std::optional<PatchFit> ViewFollower::search_untested(const Track& track, const View& view,
+                                                      const MoverRegion* mover) const noexcept {
+  const auto guess = expect(track, view);
+  const bool has_depth = pilots_.full() && track.views.size() > 1;
+  // KLT's window is wider than a patch, and would follow the background of something small.
+  auto best = pilots_.full() ? search(view, guess, 0) : std::nullopt;
+  if (mover != nullptr) {
+    const double inverse_range =
+        has_depth ? track.forecast.point.inverse_depth : 1 / (mover->centre - centre_before_).norm();
+    const auto with_mover = expect(view, inverse_range, mover->velocity, false);
+    auto fit = search(view, with_mover, 0);
+    if (!convincing(view, fit) && !convincing(view, best)) keep_better(fit, search(view, with_mover, 1));
+    if (fit && (!best || fit->correlation > best->correlation + kTie)) best = fit;
+  }
+  if (!convincing(view, best)) keep_better(best, search(view, guess, has_depth ? 1 : 3));
+  if (!best || best->correlation < min_correlation_) {
+    // Traffic that keeps pace with the vehicle stays where it is in the image.
+    keep_better(best, search(view, expect(view, 0, Vec3::Zero(), false), 2));
+  }
+  return best;
+}
+
+bool ViewFollower::repeats(const Track& track, const View& view, const PatchFit& fit) const noexcept {
+  const auto standing = expect(view, inverse_range_of(track), Vec3::Zero(), false);
+  const auto apart = [&](const Vec2f& pixel) {
+    return (pixel - fit.pose.centre).norm() > kDistinct * view.anchor_scale;
+  };
+  if (!standing || !apart(standing->pixel)) return false;
+  const auto twin = search(view, standing, 0);
+  return twin && apart(twin->pose.centre) && twin->correlation > fit.correlation - kTwinLoss;
+}
+
+bool ViewFollower::convincing(const View& view, const std::optional<PatchFit>& fit) const noexcept {
+  return fit && fit->correlation >= std::max(min_correlation_, view.correlation - kConvincingLoss);
+}
+
+void ViewFollower::learn_turn(const Vec2f& miss, const PixelRay& ray) noexcept {
+  pilots_.push_back({-ray.d_pixel * skew(ray.bearing), miss.cast<double>()});
+  if (!pilots_.full()) return;
+  Vec3 turn = Vec3::Zero();
+  for (const double scale_px : {100.0, 3.0, 1.0}) {
+    Mat3 hessian = Mat3::Identity();
+    Vec3 gradient = Vec3::Zero();
+    for (const auto& [by_turn, pilot_miss] : pilots_) {
+      const double weight = 1 / (1 + (pilot_miss - by_turn * turn).squaredNorm() / square(scale_px));
+      hessian += weight * by_turn.transpose() * by_turn;
+      gradient += weight * by_turn.transpose() * pilot_miss;
+    }
+    turn = hessian.inverse() * gradient;
+  }
+  T_now_before_ = Pose{rotation_exp(turn), Vec3::Zero()} * T_now_before_;
 }
 
 bool ViewFollower::recover(const Track& track, View& view, const Vec2f& pixel) const noexcept {
   const auto guess = expect(track, view);
-  return guess && accept(view, search(view, Transfer{pixel, guess->warp}, 0));
+  const auto fit = guess ? search(view, Transfer{pixel, guess->warp}, 0) : std::nullopt;
+  return fit && !(track.views.size() > 1 && repeats(track, view, *fit)) && accept(view, fit);
 }
 
 bool ViewFollower::accept(View& view, const std::optional<PatchFit>& fit) const noexcept {
   if (!fit || fit->correlation < min_correlation_ || !view.place(camera_, fit->pose, fit->information)) return false;
+  view.correlation = fit->correlation;
   const bool stretched = (view.patch.axes / view.anchor_scale - Mat2f::Identity()).norm() > kMaxAnchorStretch;
   if (stretched && !view.take_anchor(*images_.now, view.anchor_scale)) view.state = View::State::kLost;
   return view.state == View::State::kSeen;

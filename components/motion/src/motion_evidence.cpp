@@ -25,11 +25,11 @@ double pose_variance(const EgoState& ego, double inverse_range) noexcept {
 
 }  // namespace
 
-double single_view_surprise(std::span<const WorldSighting> sightings, const EgoState& ego) noexcept {
+SingleViewSurprise single_view_surprise(std::span<const WorldSighting> sightings, const EgoState& ego) noexcept {
   const WorldSighting& now = latest(sightings);
   const WorldSighting& before = *std::find_if(sightings.begin(), sightings.end(),
                                               [&](const WorldSighting& other) { return other.camera == now.camera; });
-  if (&before == &now) return 0;
+  if (&before == &now) return {};
   const Vec3 displacement = now.centre - before.centre;
   const double farthest = ego.ground.min_inverse_range(now.centre, now.bearing);
   const auto evidence = single_view_evidence(before.bearing, now.bearing, displacement, farthest, kMaxInverseRange);
@@ -40,7 +40,7 @@ double single_view_surprise(std::span<const WorldSighting> sightings, const EgoS
   const double flow = angle_between(before.bearing, now.bearing);
   const double variance = variance_of(before) + variance_of(now) + pose_variance(ego, std::max(farthest, 0.1)) +
                           square(kSlide * flow) + square(kRestSpeedMps * farthest * before.time_s);
-  return (square(evidence.epipolar_distance) + square(evidence.flow_excess)) / variance;
+  return {square(evidence.epipolar_distance) / variance, square(evidence.flow_excess) / variance};
 }
 
 Mat3 drift_allowance(const Landmark& landmark, double duration_s, const EgoState& ego) noexcept {

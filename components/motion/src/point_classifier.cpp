@@ -10,16 +10,22 @@ constexpr float kPriorLogOdds = -1.2F;
 constexpr float kMaxRise = 1.1F;
 constexpr float kMaxFall = 0.6F;
 constexpr float kMaxLogOdds = 4;
+
 // One camera cannot tell a static point from one that moves along the vehicle's path.
 constexpr float kSingleViewFloor = -2.5F;
 // The surprise at which moving and standing are equally likely, and the surprise per unit of log-odds.
 constexpr double kEvenSurprise = 12;
 constexpr double kSurprisePerLogOdds = 12;
+// In less time a walker has not moved enough to be ruled out.
+constexpr double kTellingS = 0.2;
 constexpr double kQuietMisfit = 0.7;
 constexpr double kMaxMisfit = 4;
 constexpr int kMaxMisfits = 3;
 constexpr double kFarthestM = 500;
 constexpr double kGroundThicknessM = 0.15;
+constexpr double kMaxRoadUserRangeM = 60;
+constexpr double kMaxRoadUserHeightM = 4;
+constexpr double kMaxElevation = 0.15;
 
 void forecast_static(Track& track, const Ground& ground) noexcept {
   const Landmark& landmark = track.structure.landmark;
@@ -30,6 +36,14 @@ void forecast_static(Track& track, const Ground& ground) noexcept {
 }
 
 }  // namespace
+
+bool could_be_road_user(const MotionCandidate& candidate, const Ground& ground) noexcept {
+  const Landmark& point = candidate.fit.landmark;
+  if (!candidate.metric) return candidate.credible && ground.up.dot(point.direction) < kMaxElevation;
+  if (point.inverse_depth * kMaxRoadUserRangeM < 1) return false;
+  const double height = ground.height_of(point.position());
+  return !ground.known || (height > -kMaxRoadUserHeightM / 4 && height < kMaxRoadUserHeightM);
+}
 
 PointClassifier::PointClassifier(const Config& config, const Rig& rig, std::size_t max_tracks)
     : config_(config),
@@ -74,7 +88,7 @@ const MotionCandidate* PointClassifier::fit_motion(Track& track, std::span<const
                                          {inverse_depth, metric ? 0.3 : 2 * inverse_depth}, ego.ground.up);
   if (!(fit.misfit < kMaxMisfit) || fit.landmark.inverse_depth < 1 / kFarthestM) return nullptr;
   if (metric && fit.velocity().norm() > config_.strict.max_speed_mps) return nullptr;
-  candidates_.push_back({&track, fit, metric, false});
+  candidates_.push_back({&track, fit, metric, metric || !track.in_overlap, false});
   return &candidates_.back();
 }
 
@@ -84,19 +98,22 @@ void PointClassifier::score(Track& track, std::span<const WorldSighting> sightin
   const bool stereo = stereo_moments(sightings) > 0;
   const MotionCandidate* candidate = nullptr;
   if (duration_s > 0) {
-    double surprise = single_view_surprise(sightings, ego);
+    const auto [across, along] = single_view_surprise(sightings, ego);
+    double surprise = across + along;
     const bool quiet = track.structure.misfit < kQuietMisfit && surprise < 0.5 * kEvenSurprise;
-    const bool suspect =
-        belief.object != 0 || belief.log_odds > kPriorLogOdds || (!stereo && track.views[0].near_mover);
+    const bool suspect = belief.object != 0 || belief.log_odds > kPriorLogOdds ||
+                         (!stereo && !track.in_overlap && track.views[0].near_mover);
     if (!quiet || suspect) {
       candidate = fit_motion(track, sightings, ego);
+      if (candidate != nullptr && across > kEvenSurprise) candidates_.back().credible = true;
       if (candidate != nullptr && stereo) surprise = velocity_surprise(candidate->fit, duration_s, ego);
     }
     if (candidate != nullptr || track.structure.misfit < kMaxMisfit) {
       // A surprise that no steady motion explains is a tracking error, not a sign of moving.
       const auto evidence = static_cast<float>((surprise - kEvenSurprise) / kSurprisePerLogOdds);
       const float floor = stereo ? -kMaxLogOdds : std::min(belief.log_odds, kSingleViewFloor);
-      belief.log_odds += std::clamp(evidence, -kMaxFall, candidate != nullptr ? kMaxRise : 0);
+      belief.log_odds += std::clamp(evidence, -kMaxFall * static_cast<float>(std::min(1.0, duration_s / kTellingS)),
+                                    candidate != nullptr ? kMaxRise : 0);
       belief.log_odds = std::clamp(belief.log_odds, floor, kMaxLogOdds);
       belief.misfits = 0;
     } else {

@@ -9,12 +9,14 @@ constexpr double kWindowS = 0.5;
 constexpr double kVelocitySpanS = 0.2;
 constexpr int kRigidDraws = 20;
 constexpr std::size_t kMinPoints = 2;
+constexpr double kMaxMisfit = 6;
 // The lowest point of a road user that gets tracked: a wheel, a foot or a sill.
 constexpr double kClearanceM = 0.2;
 constexpr double kStereoScaleSigma = 0.03;
 constexpr double kContactScaleSigma = 0.2;
 // Once stereo has given the scale, the filter carries it better than the road does.
 constexpr double kCarriedScaleSigma = 0.7;
+constexpr double kSingleViewDepthSigma = 0.06;
 constexpr double kCentreSigmaM = 0.5;
 constexpr double kVelocitySigmaMps = 0.3;
 constexpr double kUpdateGate = 20;
@@ -44,7 +46,7 @@ Vec3 common_velocity(std::span<const PointMotion> members) noexcept {
 
 BodyEstimator::BodyEstimator(const ObjectAdjuster::Config& config, const Rig& rig) : adjuster_(config), reader_(rig) {}
 
-std::optional<Extent> BodyEstimator::step(Body& body, const EgoState& ego) noexcept {
+std::optional<BodyEstimator::Support> BodyEstimator::step(Body& body, const EgoState& ego) noexcept {
   if (body.members.size() < kMinPoints) return std::nullopt;
   const Vec3 velocity = common_velocity(body.members);
   choose_times(velocity, *ego.history);
@@ -54,8 +56,10 @@ std::optional<Extent> BodyEstimator::step(Body& body, const EgoState& ego) noexc
   Measurement measurement;
   const std::size_t count = std::min<std::size_t>(body.members.size(), ObjectWindow::kMaxPoints);
   for (std::size_t i = 0; i < count; ++i) {
-    const PointMotion& member = body.members[i * body.members.size() / count];
+    const std::size_t index = i * body.members.size() / count;
+    const PointMotion& member = body.members[index];
     add_point(member, *ego.history);
+    window_.points.back().member = static_cast<int>(index);
     measurement.viewpoint += member.candidate->fit.landmark.origin / static_cast<double>(count);
   }
   drop_loose_points();
@@ -74,8 +78,16 @@ std::optional<Extent> BodyEstimator::step(Body& body, const EgoState& ego) noexc
   const Mat3 covariance = adjuster_.step(window_, time);
   measurement.velocity = window_.times[time].shift / window_.times[time].time_s;
   measurement.velocity_covariance = covariance / square(window_.times[time].time_s);
-  if (!measurement.velocity.allFinite() || !find_scale(body, ego, measurement)) return std::nullopt;
-  return update(body, ego, measurement);
+  window_.points.erase_if([](const ObjectWindow::Point& point) { return !(point.misfit < kMaxMisfit); });
+  if (window_.points.size() < kMinPoints || !find_scale(body, ego, measurement)) return std::nullopt;
+
+  Support support{update(body, ego, measurement)};
+  for (const auto& point : window_.points) {
+    const MotionCandidate& candidate = *body.members[point.member].candidate;
+    if (candidate.mobile && candidate.credible)
+      ++(candidate.metric ? support.stereo_witnesses : support.single_view_witnesses);
+  }
+  return support;
 }
 
 void BodyEstimator::choose_times(const Vec3& velocity, const PoseHistory& history) noexcept {
@@ -133,18 +145,23 @@ void BodyEstimator::drop_loose_points() noexcept {
 }
 
 bool BodyEstimator::find_scale(const Body& body, const EgoState& ego, Measurement& measurement) noexcept {
-  positions_.clear();
-  int stereo = 0;
+  surface_.clear();
+  for (const auto& point : window_.points) {
+    if (!point.stereo.empty()) surface_.push_back({point.position, point.stereo.back().sigma});
+  }
+  measurement.scale_sigma = kStereoScaleSigma;
+  if (surface_.size() >= 2 && 4 * surface_.size() >= window_.points.size()) return true;
+
+  const bool stereo = surface_.size() >= 2;
+  surface_.clear();
   double contact = std::numeric_limits<double>::max();
   const double eye_height = ego.ground.height_of(measurement.viewpoint);
   for (const auto& point : window_.points) {
-    positions_.push_back(point.position);
-    stereo += point.stereo.empty() ? 0 : 1;
+    surface_.push_back({point.position, kSingleViewDepthSigma * (point.position - measurement.viewpoint).norm()});
     const double drop = eye_height - ego.ground.height_of(point.position);
     if (drop > 0) contact = std::min(contact, (eye_height - kClearanceM) / drop);
   }
-  measurement.scale_sigma = kStereoScaleSigma;
-  if (stereo >= 2) return true;
+  if (stereo) return true;
 
   // One camera leaves the scale open: take the one at which the lowest point just clears the road.
   if (!ego.ground.known || !(contact > 0.2 && contact < 3)) {
@@ -152,7 +169,8 @@ bool BodyEstimator::find_scale(const Body& body, const EgoState& ego, Measuremen
     return body.measured;
   }
   measurement.scale_sigma = body.had_stereo ? kCarriedScaleSigma : kContactScaleSigma;
-  for (Vec3& position : positions_) position = measurement.viewpoint + contact * (position - measurement.viewpoint);
+  for (SurfacePoint& point : surface_)
+    point.position = measurement.viewpoint + contact * (point.position - measurement.viewpoint);
   measurement.velocity = ego.velocity + contact * (measurement.velocity - ego.velocity);
   measurement.velocity_covariance *= square(contact);
   return true;
@@ -163,19 +181,24 @@ Extent BodyEstimator::update(Body& body, const EgoState& ego, const Measurement&
   const bool heading_shows = velocity.norm() > kMinHeadingSpeedMps || !body.measured;
   body.axes = upright_axes(heading_shows ? velocity : Vec3(body.axes.col(0)), ego.ground.up);
 
-  const Extent all = extent_of(positions_, body.axes, measurement.viewpoint, ego.ground);
+  const Extent all = extent_of(surface_, body.axes, measurement.viewpoint, ego.ground);
   if (ego.ground.known && all.high.z() > 2 * kShadowHeightM) {
-    positions_.erase_if([&](const Vec3& point) { return ego.ground.height_of(point) < kShadowHeightM; });
+    surface_.erase_if([&](const SurfacePoint& point) { return ego.ground.height_of(point.position) < kShadowHeightM; });
   }
-  const Extent extent = extent_of(positions_, body.axes, measurement.viewpoint, ego.ground);
+  const Extent extent = extent_of(surface_, body.axes, measurement.viewpoint, ego.ground);
   const Vec3 seen(extent.size().x(), extent.size().y(), ego.ground.known ? extent.high.z() : extent.size().z());
   // What has been seen of a body stays true when it goes out of view, so sizes grow faster than they shrink.
-  for (int axis = 0; axis < 3; ++axis) {
-    const double rate = seen[axis] > body.seen_size[axis] ? 0.3 : 0.02;
-    body.seen_size[axis] += (body.measured ? rate : 1) * (seen[axis] - body.seen_size[axis]);
-  }
+  const auto follow = [&](double& kept, double now) {
+    kept += (!body.measured ? 1 : (now > kept ? 0.3 : 0.02)) * (now - kept);
+  };
+  for (int axis = 0; axis < 3; ++axis) follow(body.seen_size[axis], seen[axis]);
+  const Mat3 facing = upright_axes(window_.pivot - measurement.viewpoint, ego.ground.up);
+  const Extent front = extent_of(surface_, facing, measurement.viewpoint, ego.ground);
+  follow(body.breadth, front.size().y());
   const Vec3 old_size = body.size;
-  body.size = usual_size(body.seen_size, velocity.norm()).cwiseMax(body.seen_size);
+  body.size = usual_size(body.breadth, body.seen_size.z(), velocity.norm()).cwiseMax(body.seen_size);
+  const Vec3 around(0.5, front.size().y() + 0.6, std::max(2.0, body.size.z()));
+  body.seen_box = {centre_behind(front, {0, 0, around.z()}, facing, measurement.viewpoint, ego.ground), facing, around};
   const auto centre_for = [&](const Vec3& size) {
     return centre_behind(extent, size, body.axes, measurement.viewpoint, ego.ground);
   };

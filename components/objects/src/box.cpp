@@ -28,25 +28,36 @@ Mat3 upright_axes(const Vec3& heading, const Vec3& up) noexcept {
   return axes;
 }
 
-Extent extent_of(std::span<const Vec3> points, const Mat3& axes, const Vec3& viewpoint, const Ground& ground) noexcept {
+Extent extent_of(std::span<const SurfacePoint> points, const Mat3& axes, const Vec3& viewpoint,
+                 const Ground& ground) noexcept {
   Extent extent;
   InlineVector<double, 64> values;
   for (int axis = 0; axis < 3 && !points.empty(); ++axis) {
+    const auto value_of = [&](const Vec3& point) {
+      return axis == 2 ? ground.height_of(point) : axes.col(axis).dot(point - viewpoint);
+    };
     values.clear();
-    for (const Vec3& point : points) {
-      values.push_back(axis == 2 ? ground.height_of(point) : axes.col(axis).dot(point - viewpoint));
+    for (const SurfacePoint& point : points) values.push_back(value_of(point.position));
+    std::sort(values.begin(), values.end());
+    const double median = values[values.size() / 2];
+    values.clear();
+    for (const auto& [position, depth_sigma] : points) {
+      const double noise =
+          (axis == 2 ? 1 : 2) * depth_sigma * std::abs(axes.col(axis).dot((position - viewpoint).normalized()));
+      values.push_back(std::clamp(median, value_of(position) - noise, value_of(position) + noise));
     }
     std::sort(values.begin(), values.end());
-    const std::size_t stragglers = (values.size() + 6) / 12;
+    const std::size_t stragglers = values.size() / 10;
     extent.low[axis] = values[stragglers];
     extent.high[axis] = values[values.size() - 1 - stragglers];
   }
   return extent;
 }
 
-Vec3 usual_size(const Vec3& seen, double speed_mps) noexcept {
-  if (speed_mps < 2.5 && seen.head<2>().minCoeff() < 0.8 && seen.x() < 1.5) return {0.6, 0.6, 1.7};  // On foot.
-  if (speed_mps < 8 && seen.y() < 0.6 && seen.x() < 2 && seen.z() > 1.1) return {1.8, 0.6, 1.7};     // On a bicycle.
+Vec3 usual_size(double breadth, double height, double speed_mps) noexcept {
+  if (breadth < 1.0 && speed_mps < 3) return {0.6, 0.6, 1.7};                  // On foot.
+  if (breadth < 1.0 && speed_mps < 8 && height > 1.1) return {1.8, 0.6, 1.7};  // On a bicycle.
+  if (breadth > 1.5 && height > 2.6) return {9, 2.4, 3.2};                     // A lorry or a bus.
   return {4.0, 1.7, 1.5};
 }
 
@@ -57,7 +68,7 @@ Vec3 centre_behind(const Extent& extent, const Vec3& size, const Mat3& axes, con
     const double middle = 0.5 * (extent.low[axis] + extent.high[axis]);
     const double unseen = std::max(0.0, size[axis] - extent.size()[axis]);
     // Seen squarely, both ends are as likely to be missing; from beyond one end, only the far one.
-    centre += axes.col(axis) * (middle + 0.5 * unseen * std::clamp(middle / size[axis], -1.0, 1.0));
+    centre += axes.col(axis) * (middle + 0.5 * unseen * std::clamp(middle / std::max(size[axis], 0.1), -1.0, 1.0));
   }
   const double height = ground.known ? 0.5 * size.z() : 0.5 * (extent.low.z() + extent.high.z());
   return centre + ground.up * (height - ground.height_of(centre));

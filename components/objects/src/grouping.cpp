@@ -6,12 +6,16 @@ namespace omnibody {
 namespace {
 
 constexpr double kJoinGate = 14;
-constexpr double kStayGate = 30;
+constexpr double kStayGate = 20;
 constexpr double kNeighbourM = 1.5;
 constexpr double kTouchM = 1.0;
+// The box has to be able to grow to the points that a merge brought.
+constexpr double kMemberReachM = 4;
+constexpr double kStandingMps = 0.8;
+constexpr float kSettledLogOdds = -2;
 // Limbs swing, wheels turn and cars yaw: points of one body differ in velocity by this much.
-constexpr double kVelocitySpreadMps = 0.3;
-constexpr double kVelocitySpreadShare = 0.07;
+constexpr double kVelocitySpreadMps = 0.25;
+constexpr double kVelocitySpreadShare = 0.04;
 
 Mat3 velocity_spread(const Vec3& velocity) noexcept {
   return (square(kVelocitySpreadMps) + square(kVelocitySpreadShare) * velocity.squaredNorm()) * Mat3::Identity();
@@ -44,10 +48,15 @@ double guess_inverse_range(const Landmark& landmark, const Ground& ground) noexc
 std::optional<Membership> membership(const MotionCandidate& candidate, const Body& body) noexcept {
   const Landmark& ray = candidate.fit.landmark;
   const bool member = candidate.track->belief.object == body.key;
-  const bool moving = member || candidate.track->belief.log_odds > 0;
+  // Once the body stands, its points look static too, and only their past ties them to it.
+  const float log_odds = candidate.track->belief.log_odds;
+  const bool standing = body.filter.velocity().norm() < kStandingMps;
+  const bool moving = log_odds > 0 || (member && (standing || (candidate.metric && log_odds > kSettledLogOdds)));
   const Box box = body.box();
   const Vec3 doubt = (box.axes.transpose() * body.filter.position_covariance() * box.axes).diagonal().cwiseSqrt();
-  const Vec3 margin = moving ? Vec3(Vec3(kNeighbourM, 0.6, 0.8) + doubt.cwiseMin(2)) : Vec3::Zero();
+  const Vec3 margin =
+      moving ? Vec3(Vec3(member && body.id != 0 ? kMemberReachM : kNeighbourM, 0.6, 0.8) + doubt.cwiseMin(2))
+             : Vec3::Zero();
   const auto loose = box.grown(margin).crossing(ray.origin, ray.direction);
   if (!loose) return std::nullopt;
 
@@ -75,7 +84,7 @@ std::optional<Membership> membership(const MotionCandidate& candidate, const Bod
     // To one camera an oncoming body looks like a static one that floats in front of it. Anything that looks farther
     // away may well be the background.
     const bool floats = candidate.metric || candidate.track->structure.landmark.inverse_depth * range > 1.3;
-    if (!floats || surprise_of(motion.velocity, covariance) < mismatch + kJoinGate) return std::nullopt;
+    if (!floats || body.id == 0 || surprise_of(motion.velocity, covariance) < mismatch + kJoinGate) return std::nullopt;
   }
   return Membership{motion, surprise};
 }

@@ -72,8 +72,9 @@ Mat3 ObjectAdjuster::step(ObjectWindow& window, int time) noexcept {
   return covariance;
 }
 
-void ObjectAdjuster::add_point_terms(const ObjectWindow& window, std::size_t index) noexcept {
-  const ObjectWindow::Point& point = window.points[index];
+void ObjectAdjuster::add_point_terms(ObjectWindow& window, std::size_t index) noexcept {
+  ObjectWindow::Point& point = window.points[index];
+  point.misfit = 0;
   PointSystem& system = systems_[index];
   system.hessian = Mat3::Identity() / square(point.expected_sigma);
   system.gradient = system.hessian * (point.position - point.expected);
@@ -107,6 +108,7 @@ void ObjectAdjuster::add_point_terms(const ObjectWindow& window, std::size_t ind
     const Mat23 jacobian = (sighting.whiten - error * ray.transpose() * inverse_range) * inverse_range;
     const Mat32 weighted = cauchy_weight(error.squaredNorm()) * jacobian.transpose();
     add(time, weighted * jacobian, weighted * error);
+    point.misfit += error.squaredNorm() / static_cast<double>(point.seen.size());
   }
   if (!config_.terms_3d) return;
   for (const auto& [position, sigma, time] : point.stereo) {

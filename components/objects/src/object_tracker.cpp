@@ -10,18 +10,55 @@ namespace {
 constexpr double kAccelerationSigma = 1.5;
 constexpr double kSplitGapM = 3;
 // A road user reaches higher than a shadow does, and lower than a traffic light.
-constexpr double kMinTopM = 0.4;
-constexpr double kMaxBottomM = 1.5;
-constexpr double kMaxHeightM = 4.5;
-// Evidence is mobile points times tenths of a second.
-constexpr double kConfirmation = 8;
-constexpr double kMaxEvidence = 3 * kConfirmation;
-constexpr double kTentativeHiddenS = 0.25;
-constexpr double kMaxCoastS = 0.5;
+constexpr double kMinTopM = 0.35;
+constexpr double kMinRiseM = 0.25;
+constexpr double kMaxBottomM = 1.3;
 
-int count_mobile(const Body& body) noexcept {
-  return static_cast<int>(std::count_if(body.members.begin(), body.members.end(),
-                                        [](const PointMotion& member) { return member.candidate->mobile; }));
+// Evidence is witnesses, summed over sets. Sets less than a tenth of a second apart count for less.
+constexpr double kConfirmation = 8;
+constexpr double kMaxEvidence = 4 * kConfirmation;
+constexpr double kDoubt = 4;
+constexpr double kTentativeHiddenS = 0.35;
+constexpr double kMinParallaxRate = 0.04;  // 1/s
+constexpr double kMinPassingMps = 0.5;
+constexpr double kMaxCoastS = 0.5;
+constexpr double kRegionMarginM = 0.1;
+constexpr double kHintS = 0.35;
+constexpr float kHintLogOdds = -0.2F;
+constexpr int kMaxHintsPerTrack = 4;
+const Vec3 kHintSize(0.5, 1.0, 2.0);
+
+/// To one camera, whatever keeps pace with the vehicle has no shape: it may be a shadow, or a mark on the lens.
+bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept {
+  return (velocity - ego.velocity).norm() >
+         kMinParallaxRate * (position - ego.history->newest().T_world_body.translation).norm() + kMinPassingMps;
+}
+
+MoverRegion region_of(const Box& box, const Vec3& velocity, double ahead_s, bool confirmed) noexcept {
+  MoverRegion region{box.centre + velocity * ahead_s, velocity, confirmed, {}};
+  Vec3* corner = region.outline.data();
+  for (const double x : {-0.5, 0.0, 0.5}) {
+    for (const double y : {-0.5, 0.5}) {
+      for (const double z : {-0.5, 0.5}) *corner++ = region.centre + box.axes * box.size.cwiseProduct(Vec3(x, y, z));
+    }
+  }
+  return region;
+}
+
+bool in_view(const Vec3& point, const Rig& rig, const EgoState& ego) noexcept {
+  return std::any_of(rig.cameras.begin(), rig.cameras.end(), [&](const RigCamera& camera) {
+    const auto pixel =
+        camera.model.project((ego.history->newest().T_world_body * camera.T_body_camera).inverse() * point);
+    return pixel && camera.model.contains(*pixel);
+  });
+}
+
+/// Such a body is the vehicle's own bonnet or side, before the mask has found it.
+bool holds_a_camera(const Body& body, const Rig& rig, const EgoState& ego) noexcept {
+  const Box box = body.box().grown(Vec3(0.2, 0.2, 1));
+  return std::any_of(rig.cameras.begin(), rig.cameras.end(), [&](const RigCamera& camera) {
+    return box.contains(ego.history->newest().T_world_body * camera.T_body_camera.translation);
+  });
 }
 
 /// Points that have been seen to stand still, among the body's own. Reflections on a parked car have many.
@@ -40,11 +77,11 @@ int count_static_among(const Body& body, TrackTable& tracks, const Ground& groun
 
 ObjectTracker::ObjectTracker(const Config& config, const Rig& rig)
     : config_(config),
-      first_heading_(rig[0].T_body_camera.rotation.col(2)),
+      rig_(&rig),
       estimator_(config.adjuster, rig),
       bodies_(config.max_objects),
       objects_(config.max_objects),
-      regions_(config.max_objects) {}
+      regions_(config.max_objects + kMaxHints) {}
 
 std::span<const MovingObject> ObjectTracker::step(std::span<const MotionCandidate> candidates, TrackTable& tracks,
                                                   const EgoState& ego) noexcept {
@@ -56,11 +93,12 @@ std::span<const MovingObject> ObjectTracker::step(std::span<const MotionCandidat
   for (Body& body : bodies_) split(body);
   begin_bodies(ego);
   for (Body& body : bodies_) {
-    if (const auto extent = estimator_.step(body, ego)) weigh(body, *extent, tracks, ego, interval_s);
+    if (const auto support = estimator_.step(body, ego)) weigh(body, *support, tracks, ego, interval_s);
   }
   bodies_.erase_if([&](const Body& body) { return expired(body); });
   merge();
   mark_tracks(tracks);
+  update_hints(candidates, ego);
   publish(ego);
   return objects_;
 }
@@ -81,10 +119,7 @@ void ObjectTracker::associate(std::span<const MotionCandidate> candidates, const
       best->members.push_back(chosen.motion);
       continue;
     }
-    const Landmark& point = candidate.fit.landmark;
-    const bool too_high = ego.ground.known && ego.ground.height_of(point.position()) > kMaxHeightM;
-    const bool out_of_reach = candidate.metric && (point.inverse_depth * config_.max_range_m < 1 || too_high);
-    if (candidate.mobile && !out_of_reach) seeds_.push_back(&candidate);
+    if (candidate.mobile && could_be_road_user(candidate, ego.ground)) seeds_.push_back(&candidate);
   }
 }
 
@@ -151,20 +186,31 @@ void ObjectTracker::begin_body(std::span<const MotionCandidate* const> cluster, 
   body->filter.shift(body->members[0].position);
 }
 
-void ObjectTracker::weigh(Body& body, const Extent& extent, TrackTable& tracks, const EgoState& ego,
+void ObjectTracker::weigh(Body& body, const BodyEstimator::Support& support, TrackTable& tracks, const EgoState& ego,
                           double interval_s) noexcept {
+  const Extent& extent = support.extent;
+  const bool shape_shows = shows_parallax(body.filter.position(), body.filter.velocity(), ego);
+  const double witnesses = support.stereo_witnesses + (shape_shows ? 0.5 * support.single_view_witnesses : 0);
   body.seen_ns = stamp_ns_;
   const bool moves = body.filter.velocity().norm() > config_.min_speed_mps;
   if (moves) body.moved_ns = stamp_ns_;
-  if (body.id != 0) return;
+  if (body.id == 0 && holds_a_camera(body, *rig_, ego)) {
+    body.measured = false;
+    return;
+  }
 
-  const int mobile = count_mobile(body);
-  const bool upright = !ego.ground.known || (extent.high.z() > kMinTopM && extent.low.z() < kMaxBottomM);
-  const bool credible = moves && upright && count_static_among(body, tracks, ego.ground) < mobile;
-  const double points = std::min<double>(mobile, kConfirmation) * (body.had_stereo ? 1 : 0.5);
-  const double change = (credible ? points : -kConfirmation / 2) * std::min(interval_s, 0.1) / 0.1;
-  body.evidence = std::clamp(body.evidence + change, 0.0, kMaxEvidence);
-  if (body.evidence >= kConfirmation - 1e-6) body.id = next_id_++;
+  const bool rises =
+      extent.size().z() > kMinRiseM || (support.stereo_witnesses >= kConfirmation && extent.high.z() > kMinTopM);
+  const bool upright = !ego.ground.known || (rises && extent.low.z() < kMaxBottomM);
+  const bool credible = moves && upright && witnesses >= config_.min_points &&
+                        (body.id != 0 || count_static_among(body, tracks, ego.ground) < witnesses);
+  // A confirmed body that slows down, or that only one camera sees, has few witnesses for good reason.
+  const bool excused = body.id != 0 && upright;
+  const double points = std::min(witnesses, kConfirmation);
+  const double doubt = body.id == 0 && upright && moves ? 0.25 * kDoubt : kDoubt;
+  const double change = credible ? points : (excused ? 0 : -doubt);
+  body.evidence = std::clamp(body.evidence + change * std::sqrt(std::min(interval_s / 0.1, 1.0)), 0.0, kMaxEvidence);
+  if (body.id == 0 && body.evidence >= kConfirmation - 1e-6) body.id = next_id_++;
 }
 
 bool ObjectTracker::expired(const Body& body) const noexcept {
@@ -182,12 +228,8 @@ void ObjectTracker::merge() noexcept {
       const std::uint64_t id = a->id == 0 || b->id == 0 ? a->id + b->id : std::min(a->id, b->id);
       const auto [kept, gone] = a->members.size() >= b->members.size() ? std::pair{a, b} : std::pair{b, a};
       kept->id = id;
+      kept->evidence = std::max(a->evidence, b->evidence);
       kept->born_ns = std::min(a->born_ns, b->born_ns);
-      if (!gone->members.empty()) {
-        const double span =
-            std::abs(kept->box().local(gone->filter.position()).x()) + (kept->seen_size.x() + gone->seen_size.x()) / 2;
-        kept->seen_size.x() = std::max(kept->seen_size.x(), span);
-      }
       for (const PointMotion& member : gone->members) kept->members.push_back(member);
       gone->measured = false;
     }
@@ -209,12 +251,13 @@ void ObjectTracker::mark_tracks(TrackTable& tracks) noexcept {
 }
 
 void ObjectTracker::publish(const EgoState& ego) noexcept {
-  const Mat3 reference = upright_axes(first_heading_, ego.ground.up);
+  const Mat3 reference = upright_axes((*rig_)[0].T_body_camera.rotation.col(2), ego.ground.up);
   objects_.clear();
   for (const Body& body : bodies_) {
     // A body that has been followed for longer is trusted for longer without being seen.
     const double coast_s = std::min(kMaxCoastS, 0.5 * to_seconds(body.seen_ns - body.born_ns));
-    if (body.id == 0 || to_seconds(stamp_ns_ - body.seen_ns) > coast_s) continue;
+    if (body.id == 0 || body.evidence <= 0 || to_seconds(stamp_ns_ - body.seen_ns) > coast_s) continue;
+    if (body.seen_ns != stamp_ns_ && !in_view(body.filter.position(), *rig_, ego)) continue;
     const Vec3 heading = reference.transpose() * body.axes.col(0);
     objects_.push_back({body.id, Label::kUnknown, body.filter.position(), body.filter.velocity(), body.size,
                         std::atan2(heading.y(), heading.x())});
@@ -222,20 +265,48 @@ void ObjectTracker::publish(const EgoState& ego) noexcept {
   std::sort(objects_.begin(), objects_.end(), [](const MovingObject& a, const MovingObject& b) { return a.id < b.id; });
 }
 
+void ObjectTracker::update_hints(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept {
+  hints_.erase_if([&](const Hint& hint) { return to_seconds(stamp_ns_ - hint.stamp_ns) > kHintS; });
+  const Vec3& here = ego.history->newest().T_world_body.translation;
+  for (const MotionCandidate& candidate : candidates) {
+    Track& track = *candidate.track;
+    if (track.belief.object != 0 || track.belief.log_odds < kHintLogOdds || !could_be_road_user(candidate, ego.ground))
+      continue;
+    // A point that has long seemed to move, and found no company, is a junction of two edges.
+    if (++track.belief.hints > kMaxHintsPerTrack) continue;
+    const PointMotion point = motion_at(candidate, guess_inverse_range(candidate.fit.landmark, ego.ground));
+    if (!candidate.metric && !shows_parallax(point.position, point.velocity, ego)) continue;
+    Hint fresh{
+        {point.position, upright_axes(point.position - here, ego.ground.up), kHintSize}, point.velocity, stamp_ns_};
+    if (candidate.metric && ego.ground.known) {
+      const double height = ego.ground.height_of(point.position);
+      if (height > kHintSize.z()) continue;
+      fresh.box.centre += (0.5 * kHintSize.z() - height) * ego.ground.up;
+    }
+    const auto distance = [&](const Hint& hint) { return (hint.box.centre - here).norm(); };
+    Hint* slot = std::find_if(hints_.begin(), hints_.end(), [&](const Hint& hint) {
+      return angle_between(hint.box.centre - here, fresh.box.centre - here) * distance(fresh) < 0.7 * kHintSize.y();
+    });
+    if (slot == hints_.end() && hints_.full()) {
+      slot = std::max_element(hints_.begin(), hints_.end(),
+                              [&](const Hint& a, const Hint& b) { return distance(a) < distance(b); });
+      if (distance(*slot) < distance(fresh)) continue;
+    }
+    *(slot == hints_.end() ? hints_.grow() : slot) = fresh;
+  }
+}
+
 std::span<const MoverRegion> ObjectTracker::regions(Nanoseconds stamp_ns) noexcept {
   regions_.clear();
   for (const Body& body : bodies_) {
-    MoverRegion& region = *regions_.grow();
-    region.velocity = body.filter.velocity();
-    region.centre = body.filter.position() + region.velocity * to_seconds(stamp_ns - stamp_ns_);
-    Vec3* corner = region.outline.data();
-    for (const double x : {-0.5, 0.0, 0.5}) {
-      for (const double y : {-0.5, 0.5}) {
-        for (const double z : {-0.5, 0.5})
-          *corner++ = region.centre + body.axes * body.size.cwiseProduct(Vec3(x, y, z));
-      }
-    }
+    // A tentative body's box is mostly guessed, so points are sought next to those that it has.
+    const bool confirmed = body.id != 0;
+    const Box box = confirmed ? body.box().grown(Vec3::Constant(kRegionMarginM)) : body.seen_box;
+    const double ahead_s = to_seconds(stamp_ns - (confirmed ? stamp_ns_ : body.seen_ns));
+    regions_.push_back(region_of(box, body.filter.velocity(), ahead_s, confirmed));
   }
+  for (const Hint& hint : hints_)
+    regions_.push_back(region_of(hint.box, hint.velocity, to_seconds(stamp_ns - hint.stamp_ns), false));
   return regions_;
 }
 

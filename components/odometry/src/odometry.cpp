@@ -18,6 +18,8 @@ constexpr double kSpeedNoiseMps = 0.5;
 constexpr double kMaxPredictionS = 2;
 
 bool usable(const Track& track) noexcept {
+  // To one camera, a point on a vehicle that drives alongside looks static.
+  if (track.views.size() == 1 && track.views[0].near_mover) return false;
   return track.structure.valid && track.structure.misfit < kMaxMisfit && track.belief.log_odds < kMaxLogOdds &&
          track.belief.object == 0 && !track.belief.outlier;
 }
@@ -35,6 +37,18 @@ double first_guess(const Track& track, std::span<const WorldSighting> sightings,
   return point ? 1 / (*point - now.centre).norm() : prior.inverse_depth;
 }
 
+/// What an error of calibration does to every inverse depth, however many sightings there are.
+double inverse_depth_bias(const Rig& rig, double error_px) noexcept {
+  double leverage = 1;
+  for (const RigCamera& a : rig.cameras) {
+    for (const RigCamera& b : rig.cameras) {
+      const double baseline = (a.T_body_camera.translation - b.T_body_camera.translation).norm();
+      leverage = std::max(leverage, baseline * std::min(a.model.pixels_per_radian(), b.model.pixels_per_radian()));
+    }
+  }
+  return error_px / leverage;
+}
+
 void carry(Landmark& landmark, const Pose& correction) noexcept {
   landmark.origin = correction * landmark.origin;
   landmark.direction = correction.rotation * landmark.direction;
@@ -45,6 +59,7 @@ void carry(Landmark& landmark, const Pose& correction) noexcept {
 Odometry::Odometry(const Config& config, const Rig& rig, std::size_t max_tracks)
     : config_(config),
       rig_(&rig),
+      depth_bias_(inverse_depth_bias(rig, config.calibration_error_px)),
       reader_(rig),
       resection_(config.resection, rig),
       ground_(config.ground, rig),
@@ -103,6 +118,7 @@ std::optional<PoseEstimate> Odometry::locate(TrackTable& tracks) noexcept {
     for (const Sighting& sighting : track->sightings[now.slot]) {
       correspondences_.push_back({track->structure.landmark, track->structure.covariance, sighting, trust});
       with_depth += correspondences_.back().has_depth() ? 1 : 0;
+      correspondences_.back().covariance(2, 2) += square(depth_bias_);
     }
   }
 

@@ -20,6 +20,18 @@ constexpr int kMinDraws = 8;
 // Keeps directions that nothing measures where they were.
 constexpr double kDamping = 1;
 
+constexpr std::size_t kSingleViewVoters = 64;
+constexpr int kVotersPerBin = 2;
+constexpr std::size_t kSpaceBins = 2048;
+constexpr double kSpaceBinM = 2.5;
+
+std::size_t space_bin(const Vec3& point) noexcept {
+  std::uint64_t key = 0;
+  for (const double coordinate : point)
+    key = key * 1021 + static_cast<std::uint64_t>(std::llround(coordinate / kSpaceBinM));
+  return Random(key).index(kSpaceBins);
+}
+
 Mat2 innovation_covariance(const Reprojection& reprojection, const Correspondence& match) noexcept {
   return Mat2::Identity() + reprojection.d_landmark * match.covariance * reprojection.d_landmark.transpose();
 }
@@ -34,7 +46,7 @@ std::optional<PoseEstimate> Resection::step(std::span<const Correspondence> all,
   Pose best = refine(voters_, prior.T_world_body, kCoarseScales).T_world_body;
 
   const auto drawn = ransac<3, Pose>(
-      {std::min(kMinDraws, config_.max_draws), config_.max_draws, 0.99}, random_,
+      {prior.reach_m ? kMinDraws : config_.max_draws, config_.max_draws, 0.99}, random_,
       [&](Random& random) { return propose(random); },
       [&](const Pose& pose) {
         const double cost = disagreement(pose, prior, kVoteThreshold);
@@ -55,21 +67,32 @@ void Resection::choose_voters(std::span<const Correspondence> all, const Pose& T
   voters_.clear();
   seeds_.clear();
   for (auto& list : with_depth_) list.clear();
-  const std::size_t count = std::min(all.size(), kMaxVoters);
-  for (std::size_t i = 0; i < count; ++i) {
-    const Correspondence& match = all[i * all.size() / count];
-    const int camera = match.sighting.camera;
-    const auto seen =
-        reproject(match.landmark, T_world_body, (*rig_)[camera].T_body_camera.translation, match.sighting);
-    const Mat2 root = innovation_covariance(seen, match).llt().matrixL();
-    voter_whiten_[i] = root.inverse() * match.sighting.whiten.cast<double>();
-    voters_.push_back(match);
-    if (match.has_depth()) with_depth_[camera].push_back(static_cast<int>(i));
+  // A mover is compact and the static world is not, so votes go by occupied space, not by number of points.
+  std::array<std::uint8_t, kSpaceBins> taken{};
+  for (const Correspondence& match : all) {
+    if (voters_.size() + kSingleViewVoters >= kMaxVoters) break;
+    if (!match.has_depth()) continue;
+    std::uint8_t& count = taken[space_bin(match.landmark.position())];
+    if (count == kVotersPerBin) continue;
+    ++count;
+    with_depth_[match.sighting.camera].push_back(static_cast<int>(voters_.size()));
+    add_voter(match, T_world_body);
+  }
+  for (std::size_t i = 0; i < all.size(); i += all.size() / kSingleViewVoters + 1) {
+    if (!all[i].has_depth()) add_voter(all[i], T_world_body);
   }
   for (const auto& list : with_depth_) {
     if (list.size() < 3) continue;
     for (const int voter : list) seeds_.push_back(voter);
   }
+}
+
+void Resection::add_voter(const Correspondence& match, const Pose& T_world_body) noexcept {
+  const Vec3& centre = (*rig_)[match.sighting.camera].T_body_camera.translation;
+  const Mat2 root =
+      innovation_covariance(reproject(match.landmark, T_world_body, centre, match.sighting), match).llt().matrixL();
+  voter_whiten_[voters_.size()] = root.inverse() * match.sighting.whiten.cast<double>();
+  voters_.push_back(match);
 }
 
 InlineVector<Pose, 4> Resection::propose(Random& random) const noexcept {

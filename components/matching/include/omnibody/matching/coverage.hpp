@@ -14,13 +14,15 @@ namespace omnibody {
 class Coverage {
  public:
   struct Config {
-    int cells = 450;
-    int mover_points = 6;
+    int cells = 300;
+    int mover_points = 24;
     float revisit_s = 0.2F;
+    bool probes = true;
 
     void declare(const Keys& keys) {
       keys.add("cells", cells, 16, 20000, "Grid cells per image. Each wants one point, and two near the horizon.");
-      keys.add("mover_points", mover_points, 1, 32, "Points that a cell wants where something moves.");
+      keys.add("mover_points", mover_points, 0, 500, "Extra points that each moving object wants, per image.");
+      keys.add("probes", probes, "Try extra points near the horizon, to find small movers between the others.");
       keys.add("revisit_s", revisit_s, 0, 5, "Detection passes over the whole view once in this time; 0 is every set.");
     }
   };
@@ -28,23 +30,31 @@ class Coverage {
   /// The detector works on pyramid level `level`.
   Coverage(const Config& config, const Rig& rig, int camera, int level, std::size_t max_points);
 
-  /// Forgets the points, and marks the cells in which this set expects movers.
+  /// Forgets the points, and finds the parts of the image in which this set expects movers.
   void begin(const FrameContext& context) noexcept;
-  void mark_mover(const Vec2f& pixel) noexcept;
-  void add(const Vec2f& pixel) noexcept { points_.add(pixel); }
+  /// A point that is known to stand still does not count towards a mover that it lies on or beside.
+  void add(const Vec2f& pixel, bool stands = false) noexcept;
+  /// Books the place for a feature that has been picked, until `forget_booked`.
+  void book(const Vec2f& pixel) noexcept;
+  void forget_booked() noexcept;
 
-  /// How many more points the pixel's cell wants; negative when it has too many.
-  int room(const Vec2f& pixel) const noexcept { return room_in(points_.cell_of(pixel)); }
-  /// The least distance between two points here.
+  bool wants(const Vec2f& pixel) const noexcept { return wants_point(pixel) || wants_probe(pixel); }
+  /// Whether it wants a point only as a probe: one more than its share, to see whether something has come in between
+  /// the points that it has. A probe that stands still is soon dropped.
+  bool wants_probe(const Vec2f& pixel) const noexcept;
+  /// Whether the place wants a point, and no other is too near.
+  bool admits(const Vec2f& pixel) const noexcept;
+  /// Whether the place has more points than it wants by a margin, or one on the same spot.
+  bool crowded(const Vec2f& pixel, bool stands) const noexcept;
   float spacing(const Vec2f& pixel) const noexcept;
-  bool admits(const Vec2f& pixel) const noexcept { return room(pixel) > 0 && !points_.any_near(pixel, spacing(pixel)); }
   /// The region that covers this pixel, if any.
-  const MoverRegion* mover_at(const Vec2f& pixel) const noexcept { return cells_[points_.cell_of(pixel)].region; }
+  const MoverRegion* mover_at(const Vec2f& pixel) const noexcept;
+  /// Whether that region is only a patch or two wide.
+  bool holds_small_mover(const Vec2f& pixel) const noexcept;
 
-  /// The parts of the image that the detector should search in this set.
+  /// The parts of the image that the detector should search in this set. Cells in which nothing gets booked are
+  /// searched less often.
   std::span<const Rect> plan(const FrameContext& context) noexcept;
-  /// Tells that the search found something usable here. Cells that stay barren are searched less often.
-  void found(const Vec2f& pixel) noexcept { cells_[points_.cell_of(pixel)].barren_visits = 0; }
 
   const PointGrid& points() const noexcept { return points_; }
 
@@ -52,14 +62,25 @@ class Coverage {
   struct Cell {
     int quota = 0;
     int barren_visits = 0;
-    bool mover = false;
+    bool probed = false;
+    bool due = false;
+    int booked = 0;
+    std::uint64_t spots = 0;  ///< A bit for each that touches it.
+  };
+  /// A mover's region, in this image.
+  struct Spot {
     const MoverRegion* region = nullptr;
+    Vec2f low = Vec2f::Zero();
+    Vec2f high = Vec2f::Zero();
+    int room = 0;
+    int booked = 0;
   };
 
-  int room_in(int cell) const noexcept {
-    return (cells_[cell].mover ? config_.mover_points : cells_[cell].quota) - points_.count(cell);
-  }
-  void mark(const MoverRegion& region, const Pose& T_camera_world) noexcept;
+  int room_in(int cell) const noexcept { return cells_[cell].quota - points_.count(cell) - cells_[cell].booked; }
+  bool wants_point(const Vec2f& pixel) const noexcept;
+  /// The narrowest spot that holds the pixel, or -1.
+  int spot_at(const Vec2f& pixel) const noexcept;
+  void add_spot(const MoverRegion& region, const Pose& T_camera_world) noexcept;
   bool wants_search(int cell, bool due) noexcept;
 
   Config config_;
@@ -68,6 +89,7 @@ class Coverage {
   PointGrid points_;
   std::vector<Cell> cells_;
   std::vector<int> column_sector_;
+  InlineVector<Spot, 64> spots_;
   FixedVector<Rect> regions_;
   std::int64_t passes_ = 0;
 };

@@ -6,9 +6,13 @@
 #include "omnibody/features/sift.hpp"
 #include "omnibody/matching/coverage.hpp"
 #include "omnibody/matching/feature.hpp"
+#include "omnibody/platform/random.hpp"
 #include "omnibody/rig/view_mask.hpp"
 
 namespace omnibody {
+
+/// Whether a patch is clear of the mask and, on its outer side, of a sliver of the lens's rim too thin for the mask.
+bool patch_is_clear(const ViewMask& mask, const Camera& camera, const Vec2f& pixel, float patch_scale) noexcept;
 
 /// Picks the best SIFT keypoints of the cells that want points, and describes them.
 class Detector {
@@ -33,12 +37,13 @@ class Detector {
 
   void search(const Pyramid& pyramid, const Rect& region, const ViewMask& mask, const Vec3& up,
               Coverage& coverage) noexcept;
-  void pick(const Keypoint& keypoint, const Vec3& up) noexcept;
+  void pick(const Keypoint& keypoint, const Vec3& up, bool small) noexcept;
 
   const RigCamera* camera_;
   int level_;
   float pixel_size_;
   Sift sift_;
+  Random random_{6};
   FixedVector<Candidate> candidates_;
   FixedVector<Feature> features_;
   PointGrid bins_;

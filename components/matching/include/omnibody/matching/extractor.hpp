@@ -17,7 +17,7 @@ class Extractor {
     float min_correlation = 0.8F;
     float locality_deg = 6;
     Coverage::Config coverage;
-    Sift::Config sift;
+    Sift::Config sift{.octaves = 2};  ///< Larger blobs place a point too poorly.
     ViewMask::Config mask;
 
     void declare(const Keys& keys) {
@@ -48,9 +48,8 @@ class Extractor {
   std::uint64_t refused_features() const noexcept { return detector_.refused(); }
 
  private:
-  void follow_views(const ViewFollower* follower, TrackTable& tracks) noexcept;
+  void follow_views(ViewFollower* follower, TrackTable& tracks) noexcept;
   void recover_views(const ViewFollower& follower) noexcept;
-  bool crowded(const Track& track, const Vec2f& pixel) const noexcept;
 
   Config config_;
   int index_;

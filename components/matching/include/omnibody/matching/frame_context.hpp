@@ -12,6 +12,7 @@ namespace omnibody {
 struct MoverRegion {
   Vec3 centre = Vec3::Zero();
   Vec3 velocity = Vec3::Zero();
+  bool confirmed = false;
   std::array<Vec3, 12> outline;  ///< The corners of its box, and the middles of the long edges.
 };
 

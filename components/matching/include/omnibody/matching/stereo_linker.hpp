@@ -13,7 +13,7 @@ class StereoLinker {
  public:
   struct Config {
     float max_epipolar_px = 1.5F;
-    float min_range_m = 1.5F;
+    float min_range_m = 2;
     bool sweep = true;
 
     void declare(const Keys& keys) {
@@ -32,8 +32,11 @@ class StereoLinker {
 
   /// Call once a set, after both extractors.
   void begin(const Ground& ground) noexcept;
-  /// Fills `second`. `feature` is the one that `first` has just begun from, if any.
-  bool link(const View& first, const Feature* feature, View& second) noexcept;
+  /// Whether the second camera looks where the view does, and has an image.
+  bool overlaps(const View& first) const noexcept;
+  /// Fills `second`. `feature` is the one that `first` has just begun from, if any. A `small` thing gets a smaller
+  /// patch in a coarser camera: less exact, but with less background in it.
+  bool link(const View& first, const Feature* feature, bool small, View& second) noexcept;
   std::uint64_t ambiguous() const noexcept { return ambiguous_; }
 
  private:
@@ -41,7 +44,7 @@ class StereoLinker {
     float score = 0;
     Transfer place;
   };
-  static constexpr std::size_t kCandidates = 4;
+  static constexpr std::size_t kCandidates = 3;
   static constexpr std::size_t kMaxSweepSteps = 192;
 
   bool visible(const std::optional<Transfer>& place) const noexcept;
@@ -65,6 +68,7 @@ class StereoLinker {
   EpipolarIndex index_;
   Ground ground_;  ///< In the first camera's frame.
   InlineVector<Candidate, kCandidates> candidates_;
+  float finest_sample_ = 1;
   std::uint64_t ambiguous_ = 0;
 };
 

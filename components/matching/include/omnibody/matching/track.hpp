@@ -26,7 +26,9 @@ struct Structure {
 struct Belief {
   float log_odds = 0;  ///< Of moving.
   int misfits = 0;     ///< Sets in a row in which no motion explained it.
+  int hints = 0;       ///< Sets in which it has called for more points around it.
   bool outlier = false;
+
   std::uint64_t object = 0;  ///< Zero for none.
 
   float moving_probability() const noexcept { return 1 / (1 + std::exp(-log_odds)); }
@@ -43,7 +45,8 @@ struct Forecast {
 /// One point of the scene, through time and across cameras.
 struct Track {
   std::uint64_t id = 0;
-  int age = 0;  ///< In frame sets.
+  int age = 0;              ///< In frame sets.
+  bool in_overlap = false;  ///< A second camera should see it, whether or not it was found there.
   Structure structure;
   Belief belief;
   Forecast forecast;

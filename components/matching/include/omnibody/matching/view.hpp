@@ -32,6 +32,9 @@ std::optional<Transfer> transfer(const PixelRay& ray, double inverse_range, cons
 /// The mean length of a patch's axes.
 float scale_of(const Mat2f& axes) noexcept;
 
+/// Shrinks a patch on something narrow: it is placed less exactly, but has less background in it.
+inline constexpr float kSmallPatchScale = 0.6F;
+
 /// One camera's hold on a track.
 struct View {
   enum class State : std::uint8_t {
@@ -43,13 +46,14 @@ struct View {
   int camera = 0;
   State state = State::kLost;
   bool near_mover = false;
+  float correlation = 1;  ///< With its anchor, in the last image.
   PatchPose patch;
   PixelRay ray;
   Sighting sighting;
   float anchor_scale = 1;
   AnchorPatch anchor;
 
-  /// Moves the view to where its patch was found. False outside the lens's domain.
+  /// Moves the view to where its patch was found. False outside the lens's domain, and for a patch without a corner.
   bool place(const RigCamera& rig_camera, const PatchPose& pose, const Mat2f& information) noexcept;
   /// Takes a new, square anchor at the present place.
   bool take_anchor(const Pyramid& pyramid, float scale) noexcept;

@@ -7,7 +7,8 @@
 namespace omnibody {
 
 /// Carries one camera's views from its last image to the present one. KLT finds the neighbourhood; the view's anchor
-/// then gives the exact place, so that errors do not add up along a track.
+/// then gives the exact place, so that errors do not add up along a track. The first, oldest tracks show
+/// how the camera has really turned, after which most forecasts are so good that KLT is not needed.
 class ViewFollower {
  public:
   struct Images {
@@ -20,7 +21,7 @@ class ViewFollower {
                float min_correlation) noexcept;
 
   /// Moves the view and marks it seen, if it is found. `mover` is the region that the view lies in, if any.
-  void follow(const Track& track, View& view, const MoverRegion* mover) const noexcept;
+  void follow(const Track& track, View& view, const MoverRegion* mover) noexcept;
   /// Tries a lost view at a place that its descriptor suggests.
   bool recover(const Track& track, View& view, const Vec2f& pixel) const noexcept;
   /// Where the track's forecast puts the view.
@@ -30,7 +31,20 @@ class ViewFollower {
   std::optional<Transfer> expect(const View& view, double inverse_range, const Vec3& velocity,
                                  bool on_ground) const noexcept;
   std::optional<PatchFit> search(const View& view, const std::optional<Transfer>& guess, int levels) const noexcept;
+  std::optional<PatchFit> search_untested(const Track& track, const View& view,
+                                          const MoverRegion* mover) const noexcept;
+  /// Whether a seeming mover's patch is also found where it would be if it stood still, as on a railing.
+  bool repeats(const Track& track, const View& view, const PatchFit& fit) const noexcept;
+  bool convincing(const View& view, const std::optional<PatchFit>& fit) const noexcept;
+  double inverse_range_of(const Track& track) const noexcept;
   bool accept(View& view, const std::optional<PatchFit>& fit) const noexcept;
+  void learn_turn(const Vec2f& miss, const PixelRay& ray) noexcept;
+
+  static constexpr std::size_t kPilots = 16;
+  struct Pilot {
+    Mat23 by_turn;
+    Vec2 miss;
+  };
 
   const RigCamera& camera_;
   Images images_;
@@ -41,6 +55,7 @@ class ViewFollower {
   double interval_s_;
   bool motion_known_;
   float min_correlation_;
+  InlineVector<Pilot, kPilots> pilots_;
 };
 
 }  // namespace omnibody

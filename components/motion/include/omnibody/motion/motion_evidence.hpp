@@ -19,8 +19,13 @@ struct EgoState {
 // A surprise is a squared distance, in standard deviations, from what a static point would show. Both count the
 // uncertainty of the sightings, of the depth and of the pose.
 
+struct SingleViewSurprise {
+  double across = 0;
+  double along = 0;
+};
+
 /// From the epipolar distance and the flow vector bound between the latest sighting and that camera's earliest.
-double single_view_surprise(std::span<const WorldSighting> sightings, const EgoState& ego) noexcept;
+SingleViewSurprise single_view_surprise(std::span<const WorldSighting> sightings, const EgoState& ego) noexcept;
 
 /// From the velocity of the best steady motion over `duration_s`.
 double velocity_surprise(const MovingFit& fit, double duration_s, const EgoState& ego) noexcept;

@@ -17,8 +17,13 @@ struct MotionCandidate {
   Track* track = nullptr;
   MovingFit fit;
   bool metric = false;  ///< Two cameras gave its depth.
+  /// False where a second camera should confirm its depth and does not, unless it leaves its epipolar plane.
+  bool credible = false;
   bool mobile = false;
 };
+
+/// False for a point that is too far, too high or too low, and for one that a second camera fails to confirm.
+bool could_be_road_user(const MotionCandidate& candidate, const Ground& ground) noexcept;
 
 /// Sorts tracked points into static, mobile and outlier, and tells the extractor where to look for them next.
 class PointClassifier {

@@ -21,7 +21,7 @@ PointMotion motion_at(const MotionCandidate& candidate, double inverse_range) no
 
 /// An object as the tracker knows it.
 struct Body {
-  static constexpr std::size_t kMaxMembers = 64;
+  static constexpr std::size_t kMaxMembers = 256;
 
   std::uint64_t key = 0;  ///< What its tracks call it.
   std::uint64_t id = 0;   ///< Given when it is confirmed.
@@ -29,6 +29,8 @@ struct Body {
   Mat3 axes = Mat3::Identity();
   Vec3 size = Vec3::Zero();
   Vec3 seen_size = Vec3::Zero();  ///< The largest extent that its points have shown of late.
+  double breadth = 0;             ///< The same across the line of sight, where the noise of depth does not widen it.
+  Box seen_box;                   ///< Around its points, when it was last seen.
   double evidence = 0;
   bool measured = false;
   Nanoseconds born_ns = 0;

@@ -14,8 +14,15 @@ class BodyEstimator {
   /// The rig must outlive the estimator.
   BodyEstimator(const ObjectAdjuster::Config& config, const Rig& rig);
 
-  /// Updates the body, and gives the extent of its points; nothing if they are too few or have no scale.
-  std::optional<Extent> step(Body& body, const EgoState& ego) noexcept;
+  struct Support {
+    Extent extent;
+    // Witnesses are mobile points that the body's motion explains, and that no second camera denies.
+    int stereo_witnesses = 0;
+    int single_view_witnesses = 0;
+  };
+
+  /// Updates the body; nothing if too few points move as one, or if they have no scale.
+  std::optional<Support> step(Body& body, const EgoState& ego) noexcept;
 
  private:
   struct Measurement {
@@ -35,7 +42,7 @@ class BodyEstimator {
   SightingReader reader_;
   Random random_{5};
   ObjectWindow window_;
-  InlineVector<Vec3, ObjectWindow::kMaxPoints> positions_;
+  InlineVector<SurfacePoint, ObjectWindow::kMaxPoints> surface_;
 };
 
 }  // namespace omnibody

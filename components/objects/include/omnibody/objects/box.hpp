@@ -36,11 +36,18 @@ struct Extent {
   Vec3 size() const noexcept { return high - low; }
 };
 
-/// Along `axes`, from `viewpoint`; the third coordinate is the height above the road. Uses the first 64 points.
-Extent extent_of(std::span<const Vec3> points, const Mat3& axes, const Vec3& viewpoint, const Ground& ground) noexcept;
+struct SurfacePoint {
+  Vec3 position = Vec3::Zero();
+  double depth_sigma = 0;
+};
 
-/// The size of the smallest usual road user that could show this length, width and height at this speed.
-Vec3 usual_size(const Vec3& seen, double speed_mps) noexcept;
+/// Along `axes`, from `viewpoint`; the third coordinate is the height above the road. Spread that the depths' noise can
+/// explain is left out. Uses the first 64 points.
+Extent extent_of(std::span<const SurfacePoint> points, const Mat3& axes, const Vec3& viewpoint,
+                 const Ground& ground) noexcept;
+
+/// The size of the usual road user that shows this breadth, across the line of sight, and this height and speed.
+Vec3 usual_size(double breadth, double height, double speed_mps) noexcept;
 
 /// Only the near faces have points, so the box reaches away from the viewpoint, and down to the road.
 Vec3 centre_behind(const Extent& extent, const Vec3& size, const Mat3& axes, const Vec3& viewpoint,

@@ -34,6 +34,8 @@ struct ObjectWindow {
     Vec3 position;  ///< Now.
     Vec3 expected;  ///< Holds a depth that the sightings leave open.
     double expected_sigma = 1;
+    double misfit = 0;  ///< The mean squared error of its sightings, in standard deviations.
+    int member = 0;     ///< For the caller.
     InlineVector<Seen, 2 * (kMaxTimes + 1)> seen;
     InlineVector<Stereo, kMaxTimes + 1> stereo;
   };
@@ -50,7 +52,7 @@ struct ObjectWindow {
 class ObjectAdjuster {
  public:
   struct Config {
-    int iterations = 3;
+    int iterations = 4;
     bool terms_3d = true;
     bool ground_normal = true;
     std::string smoothness = "acceleration";
@@ -58,7 +60,7 @@ class ObjectAdjuster {
     std::string box_pairs = "unused";
 
     void declare(const Keys& keys) {
-      keys.add("iterations", iterations, 1, 20, "Gauss-Newton steps per object and set.");
+      keys.add("iterations", iterations, 2, 20, "Gauss-Newton steps per object and set.");
       keys.add("terms_3d", terms_3d, "Register stereo points in 3D, besides their reprojection.");
       keys.add("ground_normal", ground_normal, "Objects move along the road's plane.");
       keys.add("smoothness", smoothness, {"off", "direction", "acceleration"}, "What a path is kept from changing.");
@@ -83,7 +85,7 @@ class ObjectAdjuster {
     Eigen::Matrix<double, kUnknowns, 3> coupling;
   };
 
-  void add_point_terms(const ObjectWindow& window, std::size_t point) noexcept;
+  void add_point_terms(ObjectWindow& window, std::size_t point) noexcept;
   void add_box_terms(const ObjectWindow& window) noexcept;
   void add_path_terms(const ObjectWindow& window) noexcept;
   /// Adds error^T weight error, where the error is a sum of factors times consecutive times' shifts.

@@ -15,7 +15,7 @@ class ObjectTracker {
     int max_objects = 32;
     int min_points = 3;
     float min_speed_mps = 0.5F;
-    float max_range_m = 60;
+
     float keep_hidden_s = 1.5F;
     float keep_stopped_s = 3;
     ObjectAdjuster::Config adjuster;
@@ -24,7 +24,7 @@ class ObjectTracker {
       keys.add("max_objects", max_objects, 1, 256, "Beyond this many, the nearest are kept and the rest counted.");
       keys.add("min_points", min_points, 2, 32, "Mobile points that begin an object; twice as many without stereo.");
       keys.add("min_speed_mps", min_speed_mps, 0, 50, "Anything slower stands still.");
-      keys.add("max_range_m", max_range_m, 1, 500, "No object begins farther away.");
+
       keys.add("keep_hidden_s", keep_hidden_s, 0, 30, "An object that is out of sight keeps its id this long.");
       keys.add("keep_stopped_s", keep_stopped_s, 0, 600, "An object that stands this long becomes background.");
       adjuster.declare(keys.section("adjustment"));
@@ -44,21 +44,33 @@ class ObjectTracker {
  private:
   static constexpr std::size_t kMaxSeeds = 192;
 
+  static constexpr std::size_t kMaxHints = 8;
+
+  /// A point that seems to move and has no company yet. More points are sought around it for a while.
+  struct Hint {
+    Box box;
+    Vec3 velocity = Vec3::Zero();
+    Nanoseconds stamp_ns = 0;
+  };
+
+  void update_hints(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept;
   void associate(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept;
   void split(Body& body) noexcept;
   void begin_bodies(const EgoState& ego) noexcept;
   void begin_body(std::span<const MotionCandidate* const> cluster, const EgoState& ego) noexcept;
-  void weigh(Body& body, const Extent& extent, TrackTable& tracks, const EgoState& ego, double interval_s) noexcept;
+  void weigh(Body& body, const BodyEstimator::Support& support, TrackTable& tracks, const EgoState& ego,
+             double interval_s) noexcept;
   void merge() noexcept;
   bool expired(const Body& body) const noexcept;
   void mark_tracks(TrackTable& tracks) noexcept;
   void publish(const EgoState& ego) noexcept;
 
   Config config_;
-  Vec3 first_heading_;
+  const Rig* rig_;
   BodyEstimator estimator_;
   FixedVector<Body> bodies_;
   InlineVector<const MotionCandidate*, kMaxSeeds> seeds_;
+  InlineVector<Hint, kMaxHints> hints_;
   FixedVector<MovingObject> objects_;
   FixedVector<MoverRegion> regions_;
   Nanoseconds stamp_ns_ = 0;

@@ -19,6 +19,7 @@ class Odometry {
     float keyframe_turn_deg = 5;
     float keyframe_overlap = 0.6F;
     float max_acceleration_mps2 = 10;
+    float calibration_error_px = 0.5F;
     Resection::Config resection;
     GroundEstimator::Config ground;
 
@@ -27,6 +28,8 @@ class Odometry {
       keys.add("keyframe_turn_deg", keyframe_turn_deg, 0, 180, "A keyframe follows after this much turning.");
       keys.add("keyframe_overlap", keyframe_overlap, 0, 1, "A keyframe follows when the last saw less of the points.");
       keys.add("max_acceleration_mps2", max_acceleration_mps2, 0.1, 1000, "A pose that needs more must win clearly.");
+      keys.add("calibration_error_px", calibration_error_px, 0, 10,
+               "Far points, whose depth it biases, do not set the scale.");
       resection.declare(keys);
       ground.declare(keys);
     }
@@ -60,6 +63,7 @@ class Odometry {
 
   Config config_;
   const Rig* rig_;
+  double depth_bias_;
   PoseHistory history_;
   SightingReader reader_;
   Resection resection_;

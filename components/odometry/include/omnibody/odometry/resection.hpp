@@ -50,6 +50,7 @@ class Resection {
   static constexpr std::size_t kMaxVoters = 256;
 
   void choose_voters(std::span<const Correspondence> all, const Pose& T_world_body) noexcept;
+  void add_voter(const Correspondence& match, const Pose& T_world_body) noexcept;
   InlineVector<Pose, 4> propose(Random& random) const noexcept;
   double disagreement(const Pose& T_world_body, const PosePrior& prior, double threshold) const noexcept;
   PoseEstimate refine(std::span<const Correspondence> some, const Pose& start,
