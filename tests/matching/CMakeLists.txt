@@ -1,0 +1,3 @@
+omnibody_test(matching
+  SOURCES matching_test.cpp
+  LINK omnibody::matching omnibody::simulator)
