@@ -77,7 +77,8 @@ TEST(DescriptorMatching, BinsGiveWhatBruteForceGives) {
         nearest_by_brute_force(query, features, [&](const Feature& f) { return (f.pixel - query.pixel).norm() < 40; }));
     ASSERT_EQ(distance_of(index.match(query)), nearest_by_brute_force(query, features, [&](const Feature& f) {
                 const bool rays_meet = baseline.normalized().dot(f.bearing - query.bearing) < 0.01;
-                return rays_meet && epipolar_angle(baseline, query.bearing, f.bearing) < 0.01;
+                const bool same_side = baseline.cross(f.bearing).dot(baseline.cross(query.bearing)) > 0;
+                return rays_meet && same_side && epipolar_angle(baseline, query.bearing, f.bearing) < 0.01;
               }));
   }
 }

@@ -39,11 +39,12 @@ TEST(SingleView, MotionAcrossTheEpipolarPlaneIsItsAngle) {
 TEST(PointFit, CovarianceMatchesTheErrors) {
   Random random(2);
   const Vec3 place(3, 20, -1);
-  const Vec3 velocity(4, -2, 0);
+
   double static_sum = 0;
   double moving_sum = 0;
   constexpr int kTrials = 300;
   for (int trial = 0; trial < kTrials; ++trial) {
+    const Vec3 velocity(4, -2, random.normal(0.5));  // It climbs as the fit expects a road user to.
     std::vector<WorldSighting> still;
     std::vector<WorldSighting> moving;
     for (const double t : {-0.08, -0.04, 0.0}) {

@@ -30,6 +30,8 @@ constexpr float kSettledStep = 0.08F;
 constexpr float kShapeLever = 2;  // Turns a step of the shape into the step of the centre that it counts as.
 constexpr float kMaxTravel = 4;
 constexpr float kMaxReshape = 0.7F;
+// By step. Most of the time would go into searches that lead nowhere.
+constexpr std::array kLeastCorrelation = {-1.0F, 0.2F, 0.45F, 0.6F, 0.7F};
 
 /// Fills the range of a byte, and returns the value of one count.
 template <std::size_t N>
@@ -148,6 +150,8 @@ std::optional<PatchFit> AnchorPatch::align(const Pyramid& pyramid, const PatchPo
     if (energy < kernels::kFlatVariance * kCount) return std::nullopt;
     const float along = (sums.products - mean * value_sum_) / (contrast_ * kCountsPerGrey);
     const float inverse_gain = contrast_ / std::sqrt(energy);
+    const float correlation = std::clamp(along * inverse_gain / contrast_, -1.0F, 1.0F);
+    if (correlation < kLeastCorrelation[std::min<std::size_t>(i, kLeastCorrelation.size() - 1)]) return std::nullopt;
     const Parameters gradient = inverse_gain * (unit_.cwiseProduct(Eigen::Map<const Parameters>(sums.jacobian.data())) -
                                                 sums.samples * mean_ - along * along_values_);
 
@@ -166,7 +170,6 @@ std::optional<PatchFit> AnchorPatch::align(const Pyramid& pyramid, const PatchPo
     if (!(step.head<2>().squaredNorm() + square(kShapeLever) * shape_step.squaredNorm() < square(kSettledStep)))
       continue;
 
-    const float correlation = std::clamp(along * inverse_gain / contrast_, -1.0F, 1.0F);
     const float residual = square(contrast_) * (1 - square(correlation)) - solution.dot(gradient);
     const float variance = std::max(residual / (kCount - kUnknowns), square(kSensorNoise) * (1 + square(inverse_gain)));
     const Mat2f to_samples = pose.axes.inverse();

@@ -55,8 +55,8 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
     const double slack = 0.5 * points_.cell_size() / camera_->model.pixels_per_radian();
     const bool in_band = elevation < kBandTop + slack && elevation > kBandBottom - slack;
     cells_[cell].quota = in_band ? 2 : 1;
-    cells_[cell].probed =
-        config.probes && in_band && elevation < kBandTop && sees_best(rig, camera, R_body_camera * *bearing);
+    cells_[cell].leads = sees_best(rig, camera, R_body_camera * *bearing);
+    cells_[cell].probed = config.probes && in_band && elevation < kBandTop && cells_[cell].leads;
   }
   // Sectors are the same for all cameras, so that two of them detect one part of the scene in the same set.
   const Mat3 R_first_camera = rig[0].T_body_camera.rotation.transpose() * R_body_camera;
@@ -98,7 +98,8 @@ int Coverage::spot_at(const Vec2f& pixel) const noexcept {
   const auto width = [&](int i) { return spots_[i].high.x() - spots_[i].low.x(); };
   for (std::uint64_t bits = cells_[points_.cell_of(pixel)].spots; bits != 0; bits &= bits - 1) {
     const int i = std::countr_zero(bits);
-    const bool inside = (pixel - spots_[i].low).minCoeff() >= 0 && (spots_[i].high - pixel).minCoeff() >= 0;
+    const bool inside =
+        (pixel.array() >= spots_[i].low.array()).all() && (pixel.array() <= spots_[i].high.array()).all();
     if (inside && (narrowest < 0 || width(i) < width(narrowest))) narrowest = i;
   }
   return narrowest;
@@ -183,11 +184,13 @@ std::span<const Rect> Coverage::plan(const FrameContext& context) noexcept {
   regions_.clear();
   const int side = points_.cell_size();
   for (int column = 0; column < points_.columns(); ++column) {
-    const bool due = (column_sector_[column] + passes_) % period == 0;
+    const std::int64_t phase = column_sector_[column] + passes_;
     int top = points_.rows() * side;
     int bottom = 0;
     for (int row = 0; row < points_.rows(); ++row) {
-      if (!wants_search(row * points_.columns() + column, due)) continue;
+      // Where another camera leads, most points come from there.
+      const int cell = row * points_.columns() + column;
+      if (!wants_search(cell, phase % (cells_[cell].leads || period == 1 ? period : 2 * period) == 0)) continue;
       top = std::min(top, row * side);
       bottom = (row + 1) * side;
     }

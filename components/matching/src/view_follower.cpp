@@ -10,6 +10,7 @@ constexpr float kConvincingLoss = 0.06F;
 // A second place this good, and this many samples away, shows a repeated pattern.
 constexpr float kTwinLoss = 0.05F;
 constexpr float kDistinct = 1.5F;
+constexpr int kRepeatCheckPeriod = 4;
 constexpr float kTie = 0.01F;
 // How far a patch's shape may depart from the forecast in one set, and from its anchor's before that is taken anew.
 constexpr float kMaxShapeSurprise = 0.5F;
@@ -76,7 +77,8 @@ void ViewFollower::follow(const Track& track, View& view, const MoverRegion* mov
   const bool moving = !track.forecast.velocity.isZero();
   auto best = pilots_.full() ? search(view, guess, 0) : std::nullopt;
   if (!convincing(view, best)) keep_better(best, search(view, guess, pilots_.full() ? 1 : 3));
-  if (best && moving && track.views.size() > 1 && repeats(track, view, *best)) return;
+  const bool check_due = track.age < kRepeatCheckPeriod || track.age % kRepeatCheckPeriod == 0;
+  if (best && moving && check_due && track.views.size() > 1 && repeats(track, view, *best)) return;
   if (accept(view, best) && !pilots_.full() && !moving) learn_turn(view.patch.centre - guess->pixel, view.ray);
 }
 

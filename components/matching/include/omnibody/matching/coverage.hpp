@@ -62,6 +62,7 @@ class Coverage {
   struct Cell {
     int quota = 0;
     int barren_visits = 0;
+    bool leads = false;  ///< No other camera sees its direction better.
     bool probed = false;
     bool due = false;
     int booked = 0;
