@@ -3,3 +3,4 @@ omnibody_benchmark(sift SOURCES sift_benchmark.cpp
   LINK omnibody::features opencv_features2d opencv_imgcodecs opencv_imgproc)
 omnibody_benchmark(window SOURCES window_benchmark.cpp LINK omnibody_ceres_window)
 omnibody_benchmark(network SOURCES network_benchmark.cpp LINK omnibody::semantics)
+omnibody_benchmark(drive SOURCES drive_benchmark.cpp LINK omnibody::pipeline omnibody::recording opencv_features2d)

@@ -1,5 +1,4 @@
-# Parsing Eigen is half of a typical file's compile time. clang-tidy reads each file without these headers, and so
-# still finds a missing include.
+# Parsing Eigen is half of a typical file's compile time.
 function(omnibody_precompile name)
   set(target omnibody_precompiled_${name})
   file(CONFIGURE OUTPUT ${target}.cpp CONTENT "")

@@ -1,5 +1,6 @@
 omnibody_library(objects
   SOURCES
+    attention.cpp
     body_estimator.cpp
     box.cpp
     grouping.cpp

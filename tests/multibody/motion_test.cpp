@@ -44,13 +44,15 @@ TEST(PointFit, CovarianceMatchesTheErrors) {
   double moving_sum = 0;
   constexpr int kTrials = 300;
   for (int trial = 0; trial < kTrials; ++trial) {
-    const Vec3 velocity(4, -2, random.normal(0.5));  // It climbs as the fit expects a road user to.
+    const Vec3 velocity(4, -2, random.normal(0.5));  // It climbs and swerves as the fit expects.
+    const Vec3 acceleration{random.normal(), random.normal(), random.normal()};
     std::vector<WorldSighting> still;
     std::vector<WorldSighting> moving;
     for (const double t : {-0.08, -0.04, 0.0}) {
       for (const int camera : {1, 0}) {
         const Vec3 centre(camera, 8 * t, 0);
-        for (auto [list, point] : {std::pair{&still, place}, std::pair{&moving, Vec3(place + velocity * t)}}) {
+        for (auto [list, point] :
+             {std::pair{&still, place}, std::pair{&moving, Vec3(place + velocity * t + acceleration * t * t / 2)}}) {
           const Sighting seen = sight(point - centre, camera, 2e-4, random);
           list->push_back({seen.whiten.cast<double>(), seen.bearing.cast<double>(), centre, t, camera});
         }

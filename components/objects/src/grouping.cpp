@@ -8,6 +8,8 @@ namespace {
 constexpr double kJoinGate = 14;
 constexpr double kStayGate = 20;
 constexpr double kNeighbourM = 1.5;
+constexpr double kMinParallaxRate = 0.04;  // 1/s
+constexpr double kMinPassingMps = 0.5;
 constexpr double kTouchM = 1.0;
 // The box has to be able to grow to the points that a merge brought.
 constexpr double kMemberReachM = 4;
@@ -39,6 +41,11 @@ PointMotion motion_at(const MotionCandidate& candidate, double inverse_range) no
   Mat3 covariance = fit.covariance.bottomRightCorner<3, 3>() - fit.covariance(0, 0) * slope * slope.transpose();
   if (candidate.metric) covariance += fit.covariance(0, 0) * (slope - velocity) * (slope - velocity).transpose();
   return {&candidate, fit.landmark.origin + fit.landmark.direction / chosen, velocity, covariance / square(chosen)};
+}
+
+bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept {
+  const double distance = (position - ego.history->newest().T_world_body.translation).norm();
+  return (velocity - ego.velocity).norm() > kMinPassingMps + kMinParallaxRate * distance;
 }
 
 double guess_inverse_range(const Landmark& landmark, const Ground& ground) noexcept {

@@ -19,31 +19,8 @@ constexpr double kConfirmation = 8;
 constexpr double kMaxEvidence = 4 * kConfirmation;
 constexpr double kDoubt = 4;
 constexpr double kTentativeHiddenS = 0.35;
-constexpr double kMinParallaxRate = 0.04;  // 1/s
-constexpr double kMinPassingMps = 0.5;
+
 constexpr double kMaxCoastS = 0.5;
-constexpr double kRegionMarginM = 0.1;
-constexpr double kHintS = 0.35;
-constexpr float kHintLogOdds = -0.2F;
-constexpr int kMaxHintsPerTrack = 4;
-const Vec3 kHintSize(0.5, 1.0, 2.0);
-
-/// To one camera, whatever keeps pace with the vehicle has no shape: it may be a shadow, or a mark on the lens.
-bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept {
-  return (velocity - ego.velocity).norm() >
-         kMinParallaxRate * (position - ego.history->newest().T_world_body.translation).norm() + kMinPassingMps;
-}
-
-MoverRegion region_of(const Box& box, const Vec3& velocity, double ahead_s, bool confirmed) noexcept {
-  MoverRegion region{box.centre + velocity * ahead_s, velocity, confirmed, {}};
-  Vec3* corner = region.outline.data();
-  for (const double x : {-0.5, 0.0, 0.5}) {
-    for (const double y : {-0.5, 0.5}) {
-      for (const double z : {-0.5, 0.5}) *corner++ = region.centre + box.axes * box.size.cwiseProduct(Vec3(x, y, z));
-    }
-  }
-  return region;
-}
 
 bool in_view(const Vec3& point, const Rig& rig, const EgoState& ego) noexcept {
   return std::any_of(rig.cameras.begin(), rig.cameras.end(), [&](const RigCamera& camera) {
@@ -81,7 +58,7 @@ ObjectTracker::ObjectTracker(const Config& config, const Rig& rig)
       estimator_(config.adjuster, rig),
       bodies_(config.max_objects),
       objects_(config.max_objects),
-      regions_(config.max_objects + kMaxHints) {}
+      attention_(config.max_objects) {}
 
 std::span<const MovingObject> ObjectTracker::step(std::span<const MotionCandidate> candidates, TrackTable& tracks,
                                                   const EgoState& ego) noexcept {
@@ -98,7 +75,7 @@ std::span<const MovingObject> ObjectTracker::step(std::span<const MotionCandidat
   bodies_.erase_if([&](const Body& body) { return expired(body); });
   merge();
   mark_tracks(tracks);
-  update_hints(candidates, ego);
+  attention_.step(candidates, ego);
   publish(ego);
   return objects_;
 }
@@ -265,53 +242,9 @@ void ObjectTracker::publish(const EgoState& ego) noexcept {
   std::sort(objects_.begin(), objects_.end(), [](const MovingObject& a, const MovingObject& b) { return a.id < b.id; });
 }
 
-void ObjectTracker::update_hints(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept {
-  hints_.erase_if([&](const Hint& hint) { return to_seconds(stamp_ns_ - hint.stamp_ns) > kHintS; });
-  const Vec3& here = ego.history->newest().T_world_body.translation;
-  for (const MotionCandidate& candidate : candidates) {
-    Track& track = *candidate.track;
-    if (track.belief.object != 0 || track.belief.log_odds < kHintLogOdds || !could_be_road_user(candidate, ego.ground))
-      continue;
-    // A point that has long seemed to move, and found no company, is a junction of two edges.
-    if (++track.belief.hints > kMaxHintsPerTrack) continue;
-    const PointMotion point = motion_at(candidate, guess_inverse_range(candidate.fit.landmark, ego.ground));
-    if (!candidate.metric && !shows_parallax(point.position, point.velocity, ego)) continue;
-    Hint fresh{
-        {point.position, upright_axes(point.position - here, ego.ground.up), kHintSize}, point.velocity, stamp_ns_};
-    if (candidate.metric && ego.ground.known) {
-      const double height = ego.ground.height_of(point.position);
-      if (height > kHintSize.z()) continue;
-      fresh.box.centre += (0.5 * kHintSize.z() - height) * ego.ground.up;
-    }
-    const auto distance = [&](const Hint& hint) { return (hint.box.centre - here).norm(); };
-    Hint* slot = std::find_if(hints_.begin(), hints_.end(), [&](const Hint& hint) {
-      return angle_between(hint.box.centre - here, fresh.box.centre - here) * distance(fresh) < 0.7 * kHintSize.y();
-    });
-    if (slot == hints_.end() && hints_.full()) {
-      slot = std::max_element(hints_.begin(), hints_.end(),
-                              [&](const Hint& a, const Hint& b) { return distance(a) < distance(b); });
-      if (distance(*slot) < distance(fresh)) continue;
-    }
-    *(slot == hints_.end() ? hints_.grow() : slot) = fresh;
-  }
-}
-
-std::span<const MoverRegion> ObjectTracker::regions(Nanoseconds stamp_ns) noexcept {
-  regions_.clear();
-  for (const Body& body : bodies_) {
-    // A tentative body's box is mostly guessed, so points are sought next to those that it has.
-    const bool confirmed = body.id != 0;
-    const Box box = confirmed ? body.box().grown(Vec3::Constant(kRegionMarginM)) : body.seen_box;
-    const double ahead_s = to_seconds(stamp_ns - (confirmed ? stamp_ns_ : body.seen_ns));
-    regions_.push_back(region_of(box, body.filter.velocity(), ahead_s, confirmed));
-  }
-  for (const Hint& hint : hints_)
-    regions_.push_back(region_of(hint.box, hint.velocity, to_seconds(stamp_ns - hint.stamp_ns), false));
-  return regions_;
-}
-
 void ObjectTracker::report(Counters& counters) const {
   counters.overflows["objects"] += overflows_;
+  counters.overflows["object_hints"] += attention_.overflows();
   counters.overflows["object_seeds"] += seeds_.refused();
 }
 

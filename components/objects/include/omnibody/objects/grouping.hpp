@@ -21,6 +21,9 @@ bool move_together(const MotionCandidate& a, const MotionCandidate& b, const Gro
 /// Whether two bodies touch and move alike.
 bool are_one(const Body& a, const Body& b) noexcept;
 
+/// To one camera, whatever keeps pace with the vehicle has no shape: it may be a shadow, or a mark on the lens.
+bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept;
+
 /// One over the range of a point that stands a little above the road, or that of a distant one near the horizon.
 double guess_inverse_range(const Landmark& landmark, const Ground& ground) noexcept;
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "omnibody/matching/frame_context.hpp"
+#include "omnibody/objects/attention.hpp"
 #include "omnibody/objects/body_estimator.hpp"
 #include "omnibody/objects/moving_object.hpp"
 
@@ -38,22 +38,12 @@ class ObjectTracker {
   std::span<const MovingObject> step(std::span<const MotionCandidate> candidates, TrackTable& tracks,
                                      const EgoState& ego) noexcept;
   /// Where bodies, confirmed or not, will be at a later time. Valid until the next call.
-  std::span<const MoverRegion> regions(Nanoseconds stamp_ns) noexcept;
+  std::span<const MoverRegion> regions(Nanoseconds stamp_ns) noexcept { return attention_.regions(bodies_, stamp_ns); }
   void report(Counters& counters) const;
 
  private:
   static constexpr std::size_t kMaxSeeds = 192;
 
-  static constexpr std::size_t kMaxHints = 8;
-
-  /// A point that seems to move and has no company yet. More points are sought around it for a while.
-  struct Hint {
-    Box box;
-    Vec3 velocity = Vec3::Zero();
-    Nanoseconds stamp_ns = 0;
-  };
-
-  void update_hints(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept;
   void associate(std::span<const MotionCandidate> candidates, const EgoState& ego) noexcept;
   void split(Body& body) noexcept;
   void begin_bodies(const EgoState& ego) noexcept;
@@ -70,9 +60,9 @@ class ObjectTracker {
   BodyEstimator estimator_;
   FixedVector<Body> bodies_;
   InlineVector<const MotionCandidate*, kMaxSeeds> seeds_;
-  InlineVector<Hint, kMaxHints> hints_;
+
   FixedVector<MovingObject> objects_;
-  FixedVector<MoverRegion> regions_;
+  Attention attention_;
   Nanoseconds stamp_ns_ = 0;
   std::uint64_t next_key_ = 1;
   std::uint64_t next_id_ = 1;

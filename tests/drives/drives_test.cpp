@@ -1,0 +1,145 @@
+// Whole drives through the frame and window lanes, with the default configuration.
+
+#include <fstream>
+#include <set>
+
+#include <gtest/gtest.h>
+
+#include "omnibody/pipeline/pipeline.hpp"
+#include "omnibody/recording/open.hpp"
+#include "omnibody/simulator/simulation.hpp"
+#include "support/shared_data.hpp"
+
+namespace omnibody {
+namespace {
+
+struct Results final : ResultSink {
+  void publish(const FrameResult& result) noexcept override {
+    poses.push_back(result.pose);
+    objects.emplace_back(result.objects.begin(), result.objects.end());
+  }
+
+  std::vector<PoseEstimate> poses;
+  std::vector<std::vector<MovingObject>> objects;
+};
+
+Results drive(Recording& recording, Config config = {}) {
+  config.runtime.dense_enabled = false;
+  const Rig& rig = recording.rig();
+  // The pipeline holds only so many sets, so the images take turns.
+  const std::size_t buffers = Pipeline::max_borrowed_sets(config) + 1;
+  std::vector<GreyImage> images;
+  for (std::size_t i = 0; i < buffers; ++i) {
+    for (const RigCamera& camera : rig.cameras) images.emplace_back(camera.model.width(), camera.model.height());
+  }
+  Results results;
+  Pipeline pipeline(config, rig, {Clock::kLossless, 1}, results);
+  for (std::size_t index = 0; index < recording.size(); ++index) {
+    FrameSet set{static_cast<std::int64_t>(index), recording.stamp_ns(index), {}};
+    for (int camera = 0; camera < rig.size(); ++camera) {
+      GreyImage& image = images[index % buffers * rig.size() + camera];
+      EXPECT_EQ(recording.read(index, camera, image.view()), std::nullopt);
+      set.images[camera] = image.view();
+    }
+    pipeline.push(set);
+  }
+  pipeline.finish();
+  return results;
+}
+
+struct Outcome {
+  double drift = 0;  ///< At the end, as a share of the distance.
+  int wanted = 0;
+  int hits = 0;
+  int false_objects = 0;
+  std::map<int, std::set<std::uint64_t>> ids;  ///< By the true object's.
+};
+
+/// Objects count within 30 m, and match within half their length and 1.5 m.
+Outcome simulate(const char* scenario, int frames, const Config& config = {}) {
+  Simulation simulation({.scenario = scenario, .scale = 0.5, .frames = frames});
+  const Results results = drive(simulation, config);
+  Outcome outcome;
+  for (int set = 0; set < frames; ++set) {
+    EXPECT_EQ(results.poses[set].state, TrackingState::kTracking);
+    const Vec3 here = simulation.T_world_body(set).translation;
+    std::vector<MovingObject> reports = results.objects[set];
+    for (const TruthObject& truth : simulation.objects(set)) {
+      const auto match = std::find_if(reports.begin(), reports.end(), [&](const MovingObject& report) {
+        return (report.centre - truth.centre).norm() < truth.size.x() / 2 + 1.5;
+      });
+      const bool wanted = truth.visible && (truth.centre - here).norm() < 30;
+      outcome.wanted += wanted ? 1 : 0;
+      if (match == reports.end()) continue;
+      outcome.hits += wanted ? 1 : 0;
+      outcome.ids[truth.id].insert(match->id);
+      reports.erase(match);
+    }
+    for (const MovingObject& report : reports) outcome.false_objects += (report.centre - here).norm() < 30 ? 1 : 0;
+  }
+  const Vec3 end = simulation.T_world_body(frames - 1).translation;
+  outcome.drift = (results.poses.back().T_world_body.translation - end).norm() / end.norm();
+  return outcome;
+}
+
+void expect_found(const Outcome& outcome, double recall = 0.8) {
+  ASSERT_GT(outcome.wanted, 0);
+  EXPECT_GE(outcome.hits, recall * outcome.wanted);
+  EXPECT_LE(outcome.false_objects, outcome.hits / 9);
+  EXPECT_LT(outcome.drift, 0.005);
+}
+
+TEST(Scenario, ALeadCarAtExactlyOurSpeedMoves) { expect_found(simulate("same-speed", 50)); }
+TEST(Scenario, AnOvertakingCarIsFoundWhereOneCameraSeesIt) { expect_found(simulate("overtaking", 60)); }
+TEST(Scenario, ACrossingPedestrianIsFound) { expect_found(simulate("crossing", 125), 0.5); }
+TEST(Scenario, TrucksThatFillTheViewDoNotMoveThePose) { expect_found(simulate("truck", 100)); }
+
+TEST(Scenario, ACarThatLeavesAndOneThatEntersHaveTwoIds) {
+  Outcome outcome = simulate("exchange", 110);
+  ASSERT_EQ(outcome.ids[0].size(), 1U);
+  ASSERT_EQ(outcome.ids[1].size(), 1U);
+  EXPECT_NE(outcome.ids[0], outcome.ids[1]);
+}
+
+TEST(Scenario, RailingsAndTrafficLightsAreNoObjects) { EXPECT_LE(simulate("railings", 100).false_objects, 5); }
+TEST(Scenario, MovingShadowsAreNoObjects) { EXPECT_LE(simulate("shadows", 100).false_objects, 5); }
+
+TEST(Scenario, ThePapersOwnRulesFindALeadCar) {
+  Config config;
+  config.motion.method = "strict";
+  expect_found(simulate("lead-car", 40, config), 0.5);
+}
+
+TEST(RealDrive, ARigAtRestMovesLessThanFiveMillimetres) {
+  const auto path = test::shared_path("data/drives/euroc-still");
+  if (!path) GTEST_SKIP() << "the real drives are absent";
+  const Results results = drive(*open_recording(*path, {}));
+  ASSERT_EQ(results.poses.size(), 5U);
+  for (const PoseEstimate& pose : results.poses) {
+    EXPECT_EQ(pose.state, TrackingState::kTracking);
+    EXPECT_LT(pose.T_world_body.translation.norm(), 0.005);
+  }
+}
+
+TEST(RealDrive, KittiGivesTheTrueDistanceAndTheLeadCar) {
+  const auto path = test::shared_path("data/drives/kitti-tracking-0010");
+  if (!path) GTEST_SKIP() << "the real drives are absent";
+  const Results results = drive(*open_recording(*path, {}));
+  std::ifstream truth(*path + "/truth/trajectory.tum");
+  Vec3 end = Vec3::Zero();
+  for (double other = 0; truth >> other;) truth >> end.x() >> end.y() >> end.z() >> other >> other >> other >> other;
+  EXPECT_NEAR(results.poses.back().T_world_body.translation.norm() / end.norm(), 1, 0.02);
+  ASSERT_EQ(results.objects.back().size(), 1U);
+  EXPECT_NEAR(results.objects.back()[0].velocity.norm(), 14, 1.5);
+}
+
+TEST(RealDrive, ParkedCarsAreNoObjects) {
+  const auto path = test::shared_path("data/drives/kitti-tracking-0001");
+  if (!path) GTEST_SKIP() << "the real drives are absent";
+  const Results results = drive(*open_recording(*path, {}));
+  ASSERT_EQ(results.objects.size(), 21U);
+  for (const auto& objects : results.objects) EXPECT_TRUE(objects.empty());
+}
+
+}  // namespace
+}  // namespace omnibody
