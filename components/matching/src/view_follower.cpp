@@ -1,6 +1,10 @@
 #include "omnibody/matching/view_follower.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include "omnibody/features/klt.hpp"
+#include "omnibody/features/patch_search.hpp"
 
 namespace omnibody {
 namespace {
@@ -11,6 +15,9 @@ constexpr float kConvincingLoss = 0.06F;
 constexpr float kTwinLoss = 0.05F;
 constexpr float kDistinct = 1.5F;
 constexpr int kRepeatCheckPeriod = 4;
+constexpr int kNearestTwin = 4;
+constexpr int kTwinReach = 32;
+constexpr float kTwinPeak = 0.75F;
 constexpr float kTie = 0.01F;
 // How far a patch's shape may depart from the forecast in one set, and from its anchor's before that is taken anew.
 constexpr float kMaxShapeSurprise = 0.5F;
@@ -78,7 +85,7 @@ void ViewFollower::follow(const Track& track, View& view, const MoverRegion* mov
   auto best = pilots_.full() ? search(view, guess, 0) : std::nullopt;
   if (!convincing(view, best)) keep_better(best, search(view, guess, pilots_.full() ? 1 : 3));
   const bool check_due = track.age < kRepeatCheckPeriod || track.age % kRepeatCheckPeriod == 0;
-  if (best && moving && check_due && track.views.size() > 1 && repeats(track, view, *best)) return;
+  if (best && moving && check_due && repeats(track, view, *best)) return;
   if (accept(view, best) && !pilots_.full() && !moving) learn_turn(view.patch.centre - guess->pixel, view.ray);
 }
 
@@ -105,13 +112,30 @@ std::optional<PatchFit> ViewFollower::search_untested(const Track& track, const 
 }
 
 bool ViewFollower::repeats(const Track& track, const View& view, const PatchFit& fit) const noexcept {
-  const auto standing = expect(view, inverse_range_of(track), Vec3::Zero(), false);
-  const auto apart = [&](const Vec2f& pixel) {
-    return (pixel - fit.pose.centre).norm() > kDistinct * view.anchor_scale;
+  const auto is_twin = [&](const Vec2f& pixel, const Mat2f& warp) {
+    const auto apart = [&](const Vec2f& place) {
+      return (place - fit.pose.centre).norm() > kDistinct * view.anchor_scale;
+    };
+    const auto twin = apart(pixel) ? search(view, Transfer{pixel, warp}, 0) : std::nullopt;
+    return twin && apart(twin->pose.centre) && twin->correlation > fit.correlation - kTwinLoss;
   };
-  if (!standing || !apart(standing->pixel)) return false;
-  const auto twin = search(view, standing, 0);
-  return twin && apart(twin->pose.centre) && twin->correlation > fit.correlation - kTwinLoss;
+  const auto standing = expect(view, inverse_range_of(track), Vec3::Zero(), false);
+  if (!standing) return false;
+  if (track.views.size() > 1 && is_twin(standing->pixel, standing->warp)) return true;
+
+  const Vec2f flow = (view.ray.d_pixel * T_now_before_.translation).cast<float>();
+  if (!(flow.norm() > 1)) return false;
+  const auto size = static_cast<float>(1 << images_.level);
+  std::array<Vec2f, 2 * kTwinReach> places;
+  std::array<float, 2 * kTwinReach> scores;
+  for (int i = 0; i < kTwinReach; ++i) {
+    places[i] = fit.pose.centre + flow.normalized() * size * (kNearestTwin + i);
+    places[kTwinReach + i] = 2 * fit.pose.centre - places[i];
+  }
+  correlate_along(*images_.now, {fit.pose.centre, size * Mat2f::Identity()}, *images_.now, images_.level, places,
+                  scores);
+  const auto best = std::max_element(scores.begin(), scores.end());
+  return *best > kTwinPeak && is_twin(places[best - scores.begin()], standing->warp);
 }
 
 bool ViewFollower::convincing(const View& view, const std::optional<PatchFit>& fit) const noexcept {
@@ -138,7 +162,7 @@ void ViewFollower::learn_turn(const Vec2f& miss, const PixelRay& ray) noexcept {
 bool ViewFollower::recover(const Track& track, View& view, const Vec2f& pixel) const noexcept {
   const auto guess = expect(track, view);
   const auto fit = guess ? search(view, Transfer{pixel, guess->warp}, 0) : std::nullopt;
-  return fit && !(track.views.size() > 1 && repeats(track, view, *fit)) && accept(view, fit);
+  return fit && !repeats(track, view, *fit) && accept(view, fit);
 }
 
 bool ViewFollower::accept(View& view, const std::optional<PatchFit>& fit) const noexcept {

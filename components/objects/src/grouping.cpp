@@ -14,7 +14,7 @@ constexpr double kTouchM = 1.0;
 // The box has to be able to grow to the points that a merge brought.
 constexpr double kMemberReachM = 4;
 constexpr double kStandingMps = 0.8;
-constexpr float kSettledLogOdds = -2;
+constexpr double kRoadClearanceM = 0.2;
 // Limbs swing, wheels turn and cars yaw: points of one body differ in velocity by this much.
 constexpr double kVelocitySpreadMps = 0.25;
 constexpr double kVelocitySpreadShare = 0.04;
@@ -43,6 +43,23 @@ PointMotion motion_at(const MotionCandidate& candidate, double inverse_range) no
   return {&candidate, fit.landmark.origin + fit.landmark.direction / chosen, velocity, covariance / square(chosen)};
 }
 
+bool lies_flat(const Body& body, const EgoState& ego) noexcept {
+  const Vec3 passing = (body.filter.velocity() - ego.velocity).normalized();
+  InlineVector<double, Body::kMaxMembers> speeds;
+  for (const PointMotion& member : body.members) {
+    const Landmark& ray = member.candidate->fit.landmark;
+    const double road = ego.ground.inverse_range(ray.origin, ray.direction);
+    if (road > 0) speeds.push_back(passing.dot(motion_at(*member.candidate, road).velocity - ego.velocity));
+  }
+  if (speeds.empty()) return false;
+  std::sort(speeds.begin(), speeds.end());
+  const double median = speeds[speeds.size() / 2];
+  const auto alike = std::count_if(speeds.begin(), speeds.end(), [&](double speed) {
+    return std::abs(speed - median) < 0.1 + 0.07 * std::abs(median);
+  });
+  return 2 * static_cast<std::size_t>(alike) > body.members.size();
+}
+
 bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept {
   const double distance = (position - ego.history->newest().T_world_body.translation).norm();
   return (velocity - ego.velocity).norm() > kMinPassingMps + kMinParallaxRate * distance;
@@ -55,10 +72,10 @@ double guess_inverse_range(const Landmark& landmark, const Ground& ground) noexc
 std::optional<Membership> membership(const MotionCandidate& candidate, const Body& body) noexcept {
   const Landmark& ray = candidate.fit.landmark;
   const bool member = candidate.track->belief.object == body.key;
-  // Once the body stands, its points look static too, and only their past ties them to it.
-  const float log_odds = candidate.track->belief.log_odds;
+  // Once the body stands, its points look static too, and only their past ties them to it. The road under it has none.
   const bool standing = body.filter.velocity().norm() < kStandingMps;
-  const bool moving = log_odds > 0 || (member && (standing || (candidate.metric && log_odds > kSettledLogOdds)));
+  const bool on_road = candidate.metric && body.box().local(ray.position()).z() < kRoadClearanceM - body.size.z() / 2;
+  const bool moving = candidate.track->belief.log_odds > 0 || (member && !on_road && (standing || candidate.metric));
   const Box box = body.box();
   const Vec3 doubt = (box.axes.transpose() * body.filter.position_covariance() * box.axes).diagonal().cwiseSqrt();
   const Vec3 margin =

@@ -7,7 +7,7 @@
 namespace omnibody {
 namespace {
 
-constexpr double kAccelerationSigma = 1.5;
+constexpr double kAccelerationSigma = 2.2;
 constexpr double kSplitGapM = 3;
 // A road user reaches higher than a shadow does, and lower than a traffic light.
 constexpr double kMinTopM = 0.35;
@@ -178,7 +178,8 @@ void ObjectTracker::weigh(Body& body, const BodyEstimator::Support& support, Tra
 
   const bool rises =
       extent.size().z() > kMinRiseM || (support.stereo_witnesses >= kConfirmation && extent.high.z() > kMinTopM);
-  const bool upright = !ego.ground.known || (rises && extent.low.z() < kMaxBottomM);
+  const bool flat = !body.had_stereo && lies_flat(body, ego);
+  const bool upright = !ego.ground.known || (rises && !flat && extent.low.z() < kMaxBottomM);
   const bool credible = moves && upright && witnesses >= config_.min_points &&
                         (body.id != 0 || count_static_among(body, tracks, ego.ground) < witnesses);
   // A confirmed body that slows down, or that only one camera sees, has few witnesses for good reason.

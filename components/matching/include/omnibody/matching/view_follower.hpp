@@ -33,7 +33,8 @@ class ViewFollower {
   std::optional<PatchFit> search(const View& view, const std::optional<Transfer>& guess, int levels) const noexcept;
   std::optional<PatchFit> search_untested(const Track& track, const View& view,
                                           const MoverRegion* mover) const noexcept;
-  /// Whether a seeming mover's patch is also found where it would be if it stood still, as on a railing.
+  /// Whether a seeming mover's patch has a twin, as on a railing: where it would be if it stood still, or anywhere
+  /// nearby along the line on which static points flow.
   bool repeats(const Track& track, const View& view, const PatchFit& fit) const noexcept;
   bool convincing(const View& view, const std::optional<PatchFit>& fit) const noexcept;
   double inverse_range_of(const Track& track) const noexcept;

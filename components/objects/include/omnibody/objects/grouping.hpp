@@ -21,6 +21,9 @@ bool move_together(const MotionCandidate& a, const MotionCandidate& b, const Gro
 /// Whether two bodies touch and move alike.
 bool are_one(const Body& a, const Body& b) noexcept;
 
+/// Whether most of the points would move alike if they lay on the road, as those of a shadow do.
+bool lies_flat(const Body& body, const EgoState& ego) noexcept;
+
 /// To one camera, whatever keeps pace with the vehicle has no shape: it may be a shadow, or a mark on the lens.
 bool shows_parallax(const Vec3& position, const Vec3& velocity, const EgoState& ego) noexcept;
 
