@@ -1,5 +1,6 @@
 // Whole drives through the frame and window lanes, with the default configuration.
 
+#include <deque>
 #include <fstream>
 #include <set>
 
@@ -108,6 +109,30 @@ TEST(Scenario, ThePapersOwnRulesFindALeadCar) {
   Config config;
   config.motion.method = "strict";
   expect_found(simulate("lead-car", 40, config), 0.5);
+}
+
+TEST(Drive, AnEmptyOrBackwardSetCostsOnlyItsOwnPose) {
+  Simulation simulation({.scenario = "street", .scale = 0.25, .frames = 9});
+  const Rig& rig = simulation.rig();
+  std::deque<GreyImage> images;
+  Config config;
+  config.runtime.dense_enabled = false;
+  Results results;
+  Pipeline pipeline(config, rig, {Clock::kLossless, 1}, results);
+  for (int index = 0; index < 9; ++index) {
+    FrameSet set{index, simulation.stamp_ns(index == 6 ? 2 : index), {}};
+    for (int camera = 0; camera < rig.size() && index != 4; ++camera) {
+      GreyImage& image = images.emplace_back(rig[camera].model.width(), rig[camera].model.height());
+      simulation.read(index, camera, image.view());
+      set.images[camera] = image.view();
+    }
+    pipeline.push(set);
+  }
+  pipeline.finish();
+  for (int index = 0; index < 9; ++index)
+    EXPECT_EQ(results.poses[index].state == TrackingState::kLost, index == 4 || index == 6);
+  EXPECT_LT((results.poses[8].T_world_body.translation - simulation.T_world_body(8).translation).norm(), 0.02);
+  EXPECT_EQ(pipeline.report().counters.rejected["empty_or_backward_sets"], 2U);
 }
 
 TEST(RealDrive, ARigAtRestMovesLessThanFiveMillimetres) {

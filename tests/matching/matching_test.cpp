@@ -104,7 +104,7 @@ class RenderedFront {
   explicit RenderedFront(const Matcher::Config& config = {}, std::size_t capacity = 3000) : tracks(capacity) {
     extractors_.reserve(drive.rig().size());
     for (int i = 0; i < drive.rig().size(); ++i)
-      extractors_.emplace_back(Extractor::Config{}, drive.rig(), i, capacity);
+      extractors_.emplace_back(Extractor::Config{}, drive.rig(), i, Vec3::UnitZ(), capacity);
     matcher_.emplace(config, drive.rig(), extractors_, capacity);
   }
 

@@ -73,6 +73,18 @@ TEST(Odometry, StartsAgainFromThePredictedPoseAndSaysSo) {
   EXPECT_LT(position_error(world), 0.05);
 }
 
+TEST(Odometry, StartsAgainWithTheTracksThatOutlivedTheLoss) {
+  PointWorld world;
+  world.add_street();
+  world.run(6);
+  for (Track* track : world.tracks) track->belief.log_odds = 4;
+  world.run(1);
+  EXPECT_EQ(world.pose.state, TrackingState::kLost);
+  world.run(1);
+  EXPECT_EQ(world.pose.state, TrackingState::kRestarted);
+  EXPECT_LT(position_error(world), 0.03);
+}
+
 TEST(Odometry, CarriesLaterSetsAlongWithARefinedKeyframe) {
   PointWorld world;
   world.add_street();

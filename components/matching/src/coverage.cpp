@@ -37,7 +37,7 @@ int cell_size(const Camera& camera, int cells, int level) {
 
 }  // namespace
 
-Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, std::size_t max_points)
+Coverage::Coverage(const Config& config, const Rig& rig, int camera, const Vec3& up, int level, std::size_t max_points)
     : config_(config),
       camera_(&rig[camera]),
       pixel_size_(static_cast<float>(1 << level)),
@@ -46,7 +46,6 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
       cells_(points_.cells()),
       column_sector_(points_.columns()),
       regions_(points_.columns()) {
-  const Vec3 up = nominal_up(rig);
   const Mat3& R_body_camera = camera_->T_body_camera.rotation;
   for (int cell = 0; cell < points_.cells(); ++cell) {
     const auto bearing = camera_->model.unproject(points_.centre_of(cell).cast<double>());
@@ -54,7 +53,7 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
     const double elevation = std::asin(up.dot(R_body_camera * *bearing));
     const double slack = 0.5 * points_.cell_size() / camera_->model.pixels_per_radian();
     const bool in_band = elevation < kBandTop + slack && elevation > kBandBottom - slack;
-    cells_[cell].quota = in_band ? 2 : 1;
+    cells_[cell].full_quota = in_band ? 2 : 1;
     cells_[cell].leads = sees_best(rig, camera, R_body_camera * *bearing);
     cells_[cell].probed = config.probes && in_band && elevation < kBandTop && cells_[cell].leads;
   }
@@ -71,7 +70,14 @@ Coverage::Coverage(const Config& config, const Rig& rig, int camera, int level, 
 void Coverage::begin(const FrameContext& context) noexcept {
   points_.clear();
   spots_.clear();
-  for (Cell& cell : cells_) cell.spots = 0;
+  // Steps of the golden ratio spread the cells that rest evenly.
+  double turn = 0;
+  for (Cell& cell : cells_) {
+    turn += std::numbers::phi - 1;
+    turn -= turn >= 1 ? 1 : 0;
+    cell.quota = turn < context.feature_share ? cell.full_quota : 0;
+    cell.spots = 0;
+  }
   const Pose T_camera_world = (context.history->newest().T_world_body * camera_->T_body_camera).inverse();
   for (const MoverRegion& region : context.movers) add_spot(region, T_camera_world);
 }
@@ -124,7 +130,7 @@ void Coverage::forget_booked() noexcept {
 
 bool Coverage::wants_probe(const Vec2f& pixel) const noexcept {
   const int cell = points_.cell_of(pixel);
-  return cells_[cell].probed && cells_[cell].due && room_in(cell) == 0 && !wants_point(pixel);
+  return cells_[cell].probed && cells_[cell].quota > 0 && cells_[cell].due && room_in(cell) == 0 && !wants_point(pixel);
 }
 
 bool Coverage::wants_point(const Vec2f& pixel) const noexcept {
@@ -162,7 +168,7 @@ bool Coverage::holds_small_mover(const Vec2f& pixel) const noexcept {
 bool Coverage::wants_search(int cell, bool due) noexcept {
   Cell& state = cells_[cell];
   state.due = due;
-  bool wanted = due && room_in(cell) + (state.probed ? 1 : 0) > 0;
+  bool wanted = due && state.quota > 0 && room_in(cell) + (state.probed ? 1 : 0) > 0;
   for (std::uint64_t bits = state.spots; bits != 0; bits &= bits - 1) {
     wanted = wanted || spots_[std::countr_zero(bits)].room > config_.mover_points / 6;
   }
@@ -176,7 +182,7 @@ std::span<const Rect> Coverage::plan(const FrameContext& context) noexcept {
   int period = 1;
   if (context.motion_known && moments.size() > 1) {
     const double interval_s = to_seconds(moments.back().stamp_ns - moments[moments.size() - 2].stamp_ns);
-    const double sets = config_.revisit_s / context.feature_share / std::max(interval_s, 1e-3);
+    const double sets = config_.revisit_s / std::max(interval_s, 1e-3);
     while (period < kSectors && sets > 1.5 * period) period *= 2;
   }
   ++passes_;

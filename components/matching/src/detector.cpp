@@ -97,4 +97,9 @@ void Detector::pick(const Keypoint& keypoint, const Vec3& up, bool small) noexce
   bins_.add(pixel);
 }
 
+void Detector::report(Counters& counters) const {
+  sift_.report(counters);
+  counters.overflows["features"] += features_.refused();
+}
+
 }  // namespace omnibody

@@ -22,15 +22,15 @@ Pyramid make_pyramid(const Camera& camera, int level) {
 
 }  // namespace
 
-Extractor::Extractor(const Config& config, const Rig& rig, int camera, std::size_t max_tracks)
+Extractor::Extractor(const Config& config, const Rig& rig, int camera, const Vec3& up, std::size_t max_tracks)
     : config_(config),
       index_(camera),
       camera_(&rig[camera]),
       level_(working_level(camera_->model, config.max_megapixels)),
       before_(make_pyramid(camera_->model, level_)),
       now_(make_pyramid(camera_->model, level_)),
-      mask_(config.mask, *camera_, nominal_up(rig)),
-      coverage_(config.coverage, rig, camera, level_, max_tracks),
+      mask_(config.mask, *camera_, up),
+      coverage_(config.coverage, rig, camera, up, level_, max_tracks),
       detector_(config.sift, *camera_, level_, coverage_, max_tracks),
       lost_(max_tracks) {}
 
@@ -79,11 +79,15 @@ void Extractor::follow_views(ViewFollower* follower, TrackTable& tracks) noexcep
                coverage_.crowded(pixel, stands)) {
       view->state = View::State::kLost;
     } else {
-      coverage_.add(pixel, stands);
-      const MoverRegion* mover = coverage_.mover_at(pixel);
-      view->near_mover = mover != nullptr && mover->confirmed;
+      keep(*view, stands);
     }
   }
+}
+
+void Extractor::keep(View& view, bool stands) noexcept {
+  coverage_.add(view.patch.centre, stands);
+  const MoverRegion* mover = coverage_.mover_at(view.patch.centre);
+  view.near_mover = mover != nullptr && mover->confirmed;
 }
 
 void Extractor::recover_views(const ViewFollower& follower) noexcept {
@@ -94,8 +98,13 @@ void Extractor::recover_views(const ViewFollower& follower) noexcept {
     if (!guess) continue;
     const auto match = match_by_locality(track->descriptor, guess->pixel, radius, features(), detector_.bins());
     if (!match || !coverage_.admits(features()[*match].pixel)) continue;
-    if (follower.recover(*track, view, features()[*match].pixel)) coverage_.add(view.patch.centre);
+    if (follower.recover(*track, view, features()[*match].pixel)) keep(view, false);
   }
+}
+
+void Extractor::report(Counters& counters) const {
+  detector_.report(counters);
+  counters.overflows["mover_regions"] += coverage_.refused_regions();
 }
 
 }  // namespace omnibody

@@ -76,6 +76,7 @@ void Matcher::begin_tracks(int camera, TrackTable& tracks) noexcept {
 void Matcher::add_second_view(Track& track, const Feature* feature) noexcept {
   View& second = *track.views.grow();
   const bool small = track.views[0].anchor_scale < static_cast<float>(1 << extractors_[track.views[0].camera].level());
+  second.near_mover = false;
   track.in_overlap = false;
   for (StereoLinker& linker : linkers_) {
     if (linker.from() != track.views[0].camera || !linker.overlaps(track.views[0])) continue;
@@ -89,7 +90,6 @@ void Matcher::add_second_view(Track& track, const Feature* feature) noexcept {
 
 void Matcher::report(Counters& counters) const {
   for (const StereoLinker& linker : linkers_) counters.rejected["ambiguous_stereo_matches"] += linker.ambiguous();
-  for (const Extractor& extractor : extractors_) counters.overflows["features"] += extractor.refused_features();
 }
 
 }  // namespace omnibody

@@ -7,7 +7,7 @@ std::span<const WorldSighting> SightingReader::read(const Track& track, const Po
   sightings_.clear();
   for (const Moment& moment : history.moments()) {
     const double time_s = to_seconds(moment.stamp_ns - history.newest().stamp_ns);
-    if (-time_s > max_age_s) continue;
+    if (-time_s > max_age_s && &moment + 1 < &history.newest()) continue;
     const Mat3& R_world_body = moment.T_world_body.rotation;
     for (const Sighting& sighting : track.sightings[moment.slot]) {
       sightings_.push_back(

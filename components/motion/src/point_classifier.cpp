@@ -6,7 +6,7 @@ namespace omnibody {
 namespace {
 
 // One set can move the log-odds only so far, so one bad sighting decides nothing.
-constexpr float kPriorLogOdds = -1.2F;
+constexpr float kPriorLogOdds = Belief::kPriorLogOdds;
 constexpr float kMaxRise = 1.1F;
 constexpr float kMaxFall = 0.6F;
 constexpr float kMaxLogOdds = 4;
@@ -58,7 +58,7 @@ std::span<const ClassifiedPoint> PointClassifier::step(TrackTable& tracks, const
   candidates_.clear();
   for (Track* track : tracks) {
     if (!track->structure.valid || track->sightings[ego.history->newest().slot].empty()) continue;
-    if (track->age == 0) track->belief.log_odds = kPriorLogOdds;
+
     const auto sightings = reader_.read(*track, *ego.history, config_.horizon_s);
     if (strict_) {
       judge_strictly(*track, sightings, ego);
@@ -173,7 +173,7 @@ void PointClassifier::judge_strictly(Track& track, std::span<const WorldSighting
 ClassifiedPoint* PointClassifier::publish(const Track& track, PointClass point_class) noexcept {
   Landmark landmark = track.structure.landmark;
   landmark.inverse_depth = std::max(landmark.inverse_depth, 1 / kFarthestM);
-  const View& view = track.views.front();
+  const View& view = track.views.front().state == View::State::kSeen ? track.views.front() : track.views.back();
   points_.push_back({track.id, point_class, landmark.position(), Vec3::Zero(), track.belief.moving_probability(),
                      view.camera, view.patch.centre});
   return &points_.back();

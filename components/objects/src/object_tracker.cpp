@@ -93,7 +93,7 @@ void ObjectTracker::associate(std::span<const MotionCandidate> candidates, const
       if (best == nullptr || found->surprise < chosen.surprise) std::tie(best, chosen) = std::pair{&body, *found};
     }
     if (best != nullptr) {
-      best->members.push_back(chosen.motion);
+      refused_members_ += best->members.push_back(chosen.motion) ? 0 : 1;
       continue;
     }
     if (candidate.mobile && could_be_road_user(candidate, ego.ground)) seeds_.push_back(&candidate);
@@ -195,7 +195,7 @@ bool ObjectTracker::expired(const Body& body) const noexcept {
   const bool confirmed = body.id != 0;
   return !body.measured ||
          to_seconds(stamp_ns_ - body.seen_ns) > (confirmed ? config_.keep_hidden_s : kTentativeHiddenS) ||
-         to_seconds(stamp_ns_ - body.moved_ns) > (confirmed ? config_.keep_stopped_s : kTentativeHiddenS);
+         to_seconds(body.seen_ns - body.moved_ns) > (confirmed ? config_.keep_stopped_s : kTentativeHiddenS);
 }
 
 void ObjectTracker::merge() noexcept {
@@ -246,6 +246,7 @@ void ObjectTracker::publish(const EgoState& ego) noexcept {
 void ObjectTracker::report(Counters& counters) const {
   counters.overflows["objects"] += overflows_;
   counters.overflows["object_hints"] += attention_.overflows();
+  counters.overflows["object_points"] += refused_members_;
   counters.overflows["object_seeds"] += seeds_.refused();
 }
 

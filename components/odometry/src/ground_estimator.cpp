@@ -13,8 +13,6 @@ constexpr double kMinSupport = 10;
 // The plane follows about this many points' worth of history: a second or two.
 constexpr double kMemory = 600;
 
-Vec3 axis_named(const std::string& name) { return (name[0] == '-' ? -1.0 : 1.0) * Vec3::Unit(name.back() - 'x'); }
-
 /// Points on the plane, less those that it would bury.
 double support(const Ground& plane, std::span<const Vec3> points) noexcept {
   double total = 0;
@@ -27,8 +25,13 @@ double support(const Ground& plane, std::span<const Vec3> points) noexcept {
 
 }  // namespace
 
+Vec3 GroundEstimator::Config::expected_up(const Rig& rig) const {
+  if (up == "auto") return nominal_up(rig);
+  return (up.front() == '-' ? -1.0 : 1.0) * Vec3::Unit(up.back() - 'x');
+}
+
 GroundEstimator::GroundEstimator(const Config& config, const Rig& rig)
-    : nominal_up_(config.up == "auto" ? nominal_up(rig) : axis_named(config.up)),
+    : nominal_up_(config.expected_up(rig)),
       up_given_(config.up != "auto"),
       lowest_camera_(rig[0].T_body_camera.translation),
       ground_{nominal_up_, 0, false} {

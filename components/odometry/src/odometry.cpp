@@ -106,6 +106,12 @@ const PoseEstimate& Odometry::step(TrackTable& tracks) noexcept {
   return estimate_;
 }
 
+const PoseEstimate& Odometry::skip() noexcept {
+  estimate_.state = TrackingState::kLost;
+  estimate_.inliers = 0;
+  return estimate_;
+}
+
 std::optional<PoseEstimate> Odometry::locate(TrackTable& tracks) noexcept {
   const Moment& now = history_.newest();
   const Moment& before = *(&now - 1);
@@ -234,7 +240,10 @@ void Odometry::apply(const RefinedPoses& refined, TrackTable& tracks) noexcept {
   }
 }
 
-void Odometry::report(Counters& counters) const { counters.rejected["resection_outliers"] += outlier_sightings_; }
+void Odometry::report(Counters& counters) const {
+  counters.rejected["resection_outliers"] += outlier_sightings_;
+  counters.overflows["ground_points"] += ground_points_.refused();
+}
 
 Vec3 Odometry::velocity() const noexcept { return history_.newest().T_world_body.rotation * twist_.head<3>(); }
 

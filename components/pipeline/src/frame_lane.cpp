@@ -1,5 +1,7 @@
 #include "omnibody/pipeline/frame_lane.hpp"
 
+#include <algorithm>
+
 namespace omnibody {
 namespace {
 
@@ -7,7 +9,7 @@ std::vector<Extractor> make_extractors(const Config& config, const Rig& rig) {
   std::vector<Extractor> extractors;
   extractors.reserve(rig.size());
   for (int camera = 0; camera < rig.size(); ++camera)
-    extractors.emplace_back(config.extractor, rig, camera, config.max_tracks);
+    extractors.emplace_back(config.extractor, rig, camera, config.odometry.ground.expected_up(rig), config.max_tracks);
   return extractors;
 }
 
@@ -34,6 +36,9 @@ struct FrameLane::Stages {
   FrameSet set;
   FrameContext context;
   EgoState ego;
+  std::optional<Nanoseconds> last_stamp_ns;
+  bool usable = false;  ///< The set has an image, and is later than the last.
+  std::uint64_t unusable_sets = 0;
 };
 
 FrameLane::FrameLane(const Config& config, const Rig& rig) : stages_(std::make_unique<Stages>(config, rig)) {}
@@ -44,6 +49,12 @@ void FrameLane::apply(const RefinedPoses& refined) noexcept { stages_->odometry.
 void FrameLane::begin(const FrameSet& set, float feature_share) noexcept {
   Stages& s = *stages_;
   s.set = set;
+  s.usable = s.last_stamp_ns < set.stamp_ns && !std::ranges::all_of(set.images, &GreyView::empty);
+  if (!s.usable) {
+    ++s.unusable_sets;
+    return;
+  }
+  s.last_stamp_ns = set.stamp_ns;
   s.context = s.odometry.begin(set.index, set.stamp_ns);
   s.context.movers = s.objects.regions(set.stamp_ns);
   s.context.feature_share = feature_share;
@@ -51,13 +62,16 @@ void FrameLane::begin(const FrameSet& set, float feature_share) noexcept {
 
 void FrameLane::extract(int camera) noexcept {
   Stages& s = *stages_;
-  s.extractors[camera].step(s.set.images[camera], s.context, s.tracks);
+  if (s.usable) s.extractors[camera].step(s.set.images[camera], s.context, s.tracks);
 }
 
-void FrameLane::match() noexcept { stages_->matcher.step(stages_->context, stages_->tracks); }
+void FrameLane::match() noexcept {
+  if (stages_->usable) stages_->matcher.step(stages_->context, stages_->tracks);
+}
 
 const PoseEstimate& FrameLane::estimate_pose() noexcept {
   Stages& s = *stages_;
+  if (!s.usable) return s.odometry.skip();
   const PoseEstimate& estimate = s.odometry.step(s.tracks);
   s.ego = {&s.odometry.history(), s.odometry.velocity(), estimate.covariance,
            s.odometry.ground().in(estimate.T_world_body)};
@@ -65,11 +79,13 @@ const PoseEstimate& FrameLane::estimate_pose() noexcept {
 }
 
 std::span<const ClassifiedPoint> FrameLane::classify() noexcept {
+  if (!stages_->usable) return {};
   return stages_->classifier.step(stages_->tracks, stages_->ego);
 }
 
 std::span<const MovingObject> FrameLane::track_objects() noexcept {
   Stages& s = *stages_;
+  if (!s.usable) return {};
   return s.objects.step(s.classifier.candidates(), s.tracks, s.ego);
 }
 
@@ -80,6 +96,8 @@ bool FrameLane::make_keyframe(Keyframe& keyframe) noexcept {
 void FrameLane::report(Counters& counters) const {
   const Stages& s = *stages_;
   counters.overflows["tracks"] += s.tracks.refused();
+  counters.rejected["empty_or_backward_sets"] += s.unusable_sets;
+  for (const Extractor& extractor : s.extractors) extractor.report(counters);
   s.matcher.report(counters);
   s.odometry.report(counters);
   s.classifier.report(counters);

@@ -23,12 +23,13 @@ class Coverage {
       keys.add("cells", cells, 16, 20000, "Grid cells per image. Each wants one point, and two near the horizon.");
       keys.add("mover_points", mover_points, 0, 500, "Extra points that each moving object wants, per image.");
       keys.add("probes", probes, "Try extra points near the horizon, to find small movers between the others.");
-      keys.add("revisit_s", revisit_s, 0, 5, "Detection passes over the whole view once in this time; 0 is every set.");
+      keys.add("revisit_s", revisit_s, 0, 1,
+               "Detection covers the view in about this time, or in 8 sets if that is less.");
     }
   };
 
   /// The detector works on pyramid level `level`.
-  Coverage(const Config& config, const Rig& rig, int camera, int level, std::size_t max_points);
+  Coverage(const Config& config, const Rig& rig, int camera, const Vec3& up, int level, std::size_t max_points);
 
   /// Forgets the points, and finds the parts of the image in which this set expects movers.
   void begin(const FrameContext& context) noexcept;
@@ -57,10 +58,12 @@ class Coverage {
   std::span<const Rect> plan(const FrameContext& context) noexcept;
 
   const PointGrid& points() const noexcept { return points_; }
+  std::uint64_t refused_regions() const noexcept { return spots_.refused(); }
 
  private:
   struct Cell {
-    int quota = 0;
+    int full_quota = 0;
+    int quota = 0;  ///< Under overload some cells get none.
     int barren_visits = 0;
     bool leads = false;  ///< No other camera sees its direction better.
     bool probed = false;

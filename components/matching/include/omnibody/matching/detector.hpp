@@ -27,7 +27,7 @@ class Detector {
   std::span<const Feature> features() const noexcept { return features_; }
   /// The same features, by place.
   const PointGrid& bins() const noexcept { return bins_; }
-  std::uint64_t refused() const noexcept { return features_.refused(); }
+  void report(Counters& counters) const;
 
  private:
   struct Candidate {

@@ -32,8 +32,8 @@ class Extractor {
     }
   };
 
-  /// The rig must outlive the extractor.
-  Extractor(const Config& config, const Rig& rig, int camera, std::size_t max_tracks);
+  /// The rig must outlive the extractor. `up` is in the body frame.
+  Extractor(const Config& config, const Rig& rig, int camera, const Vec3& up, std::size_t max_tracks);
 
   /// An empty image leaves this camera's views waiting for the next.
   void step(GreyView image, const FrameContext& context, TrackTable& tracks) noexcept;
@@ -45,10 +45,11 @@ class Extractor {
   const ViewMask& mask() const noexcept { return mask_; }
   std::span<const Feature> features() const noexcept { return detector_.features(); }
   Coverage& coverage() noexcept { return coverage_; }
-  std::uint64_t refused_features() const noexcept { return detector_.refused(); }
+  void report(Counters& counters) const;
 
  private:
   void follow_views(ViewFollower* follower, TrackTable& tracks) noexcept;
+  void keep(View& view, bool stands) noexcept;
   void recover_views(const ViewFollower& follower) noexcept;
 
   Config config_;

@@ -14,7 +14,7 @@ class SightingReader {
   /// The rig must outlive the reader.
   explicit SightingReader(const Rig& rig) : rig_(&rig) {}
 
-  /// Oldest first, and valid until the next call.
+  /// The set before this one is never too old. Oldest first, and valid until the next call.
   std::span<const WorldSighting> read(const Track& track, const PoseHistory& history,
                                       double max_age_s = std::numeric_limits<double>::max()) noexcept;
 

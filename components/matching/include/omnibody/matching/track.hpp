@@ -24,9 +24,11 @@ struct Structure {
 
 /// What is believed about the track's own motion. The motion and object stages write it.
 struct Belief {
-  float log_odds = 0;  ///< Of moving.
-  int misfits = 0;     ///< Sets in a row in which no motion explained it.
-  int hints = 0;       ///< Sets in which it has called for more points around it.
+  static constexpr float kPriorLogOdds = -1.2F;
+
+  float log_odds = kPriorLogOdds;  ///< Of moving.
+  int misfits = 0;                 ///< Sets in a row in which no motion explained it.
+  int hints = 0;                   ///< Sets in which it has called for more points around it.
   bool outlier = false;
 
   std::uint64_t object = 0;  ///< Zero for none.

@@ -37,7 +37,7 @@ struct Body {
   Nanoseconds seen_ns = 0;
   Nanoseconds moved_ns = 0;
   bool had_stereo = false;
-  InlineVector<PointMotion, kMaxMembers> members;  ///< Of this set, oldest track first.
+  InlineVector<PointMotion, kMaxMembers> members;  ///< Of this set.
 
   Box box() const noexcept { return {filter.position(), axes, size}; }
 };

@@ -67,6 +67,7 @@ class ObjectTracker {
   std::uint64_t next_key_ = 1;
   std::uint64_t next_id_ = 1;
   std::uint64_t overflows_ = 0;
+  std::uint64_t refused_members_ = 0;
 };
 
 }  // namespace omnibody

@@ -18,6 +18,9 @@ class GroundEstimator {
   struct Config {
     std::string up = "auto";
 
+    /// In the body frame, before the road has been seen.
+    Vec3 expected_up(const Rig& rig) const;
+
     void declare(const Keys& keys) {
       keys.add("up", up, {"auto", "x", "-x", "y", "-y", "z", "-z"},
                "The body axis that points up; auto takes it from the ground.");

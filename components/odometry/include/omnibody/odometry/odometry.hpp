@@ -42,6 +42,8 @@ class Odometry {
   FrameContext begin(std::int64_t index, Nanoseconds stamp_ns) noexcept;
   /// After the matcher. The result is valid until the next step.
   const PoseEstimate& step(TrackTable& tracks) noexcept;
+  /// In place of `begin` and `step`, for a set that cannot be used. The next goes on from the one before it.
+  const PoseEstimate& skip() noexcept;
   /// After the tracks are classified. False unless the set is a keyframe.
   bool make_keyframe(TrackTable& tracks, Keyframe& keyframe) noexcept;
   /// Takes the window's poses, and carries the later sets and the points along.
