@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--command", type=Path, default=ROOT / "build" / "release" / "bin" / "omnibody")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="holds data/drives and tools/score")
     parser.add_argument("--only", nargs="+", default=SCENARIOS, metavar="SCENARIO")
-    parser.add_argument("--seeds", nargs="+", default=["101", "102", "103", "104", "105"])
+    parser.add_argument("--seeds", nargs="+", default=["111", "112", "113", "114", "115"])
     parser.add_argument("--scale", default="0.5", help="of the simulated images")
     args = parser.parse_args()
 

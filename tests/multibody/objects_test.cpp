@@ -87,6 +87,15 @@ TEST(ObjectTracker, SplitsTwoThatPartAndMergesTwoThatJoin) {
   EXPECT_EQ(world.objects[0].id, id);
 }
 
+TEST(ObjectTracker, KeepsTwoCarsInNeighbouringLanesApart) {
+  PointWorld world;
+  world.add_street(400);
+  world.add_box([](double t) { return Vec3(12 + 6 * t, -1.8, 0); }, kCar);
+  world.add_box([](double t) { return Vec3(12 + 6.5 * t, 1.8, 0); }, kCar);
+  world.run(20);
+  EXPECT_EQ(world.objects.size(), 2U);
+}
+
 TEST(ObjectTracker, KeepsTheNearestAtCapacityAndCountsTheRest) {
   PointWorld world({}, {.max_objects = 2, .adjuster = {}});
   world.add_street(400);

@@ -10,6 +10,7 @@ constexpr double kStayGate = 20;
 constexpr double kNeighbourM = 1.5;
 constexpr double kMinParallaxRate = 0.04;  // 1/s
 constexpr double kMinPassingMps = 0.5;
+constexpr double kSameLaneM = 0.4;
 constexpr double kTouchM = 1.0;
 // The box has to be able to grow to the points that a merge brought.
 constexpr double kMemberReachM = 4;
@@ -78,9 +79,8 @@ std::optional<Membership> membership(const MotionCandidate& candidate, const Bod
   const bool moving = candidate.track->belief.log_odds > 0 || (member && !on_road && (standing || candidate.metric));
   const Box box = body.box();
   const Vec3 doubt = (box.axes.transpose() * body.filter.position_covariance() * box.axes).diagonal().cwiseSqrt();
-  const Vec3 margin =
-      moving ? Vec3(Vec3(member && body.id != 0 ? kMemberReachM : kNeighbourM, 0.6, 0.8) + doubt.cwiseMin(2))
-             : Vec3::Zero();
+  const double reach = std::min(member && body.id != 0 ? kMemberReachM : kNeighbourM, box.size.x());
+  const Vec3 margin = moving ? Vec3(Vec3(reach, 0.6, 0.8) + doubt.cwiseMin(2)) : Vec3::Zero();
   const auto loose = box.grown(margin).crossing(ray.origin, ray.direction);
   if (!loose) return std::nullopt;
 
@@ -138,8 +138,11 @@ bool are_one(const Body& a, const Body& b) noexcept {
   const Mat3 covariance =
       a.filter.velocity_covariance() + b.filter.velocity_covariance() + 2 * velocity_spread(a.filter.velocity());
   if (surprise_of(a.filter.velocity() - b.filter.velocity(), covariance) > kJoinGate) return false;
-  const Vec3 reach = (a.axes.transpose() * b.axes).cwiseAbs() * b.size / 2 + Vec3(kTouchM, 0.2 * kTouchM, kTouchM);
-  return a.box().grown(reach).contains(b.filter.position());
+  // Parts of one vehicle may follow each other with a gap, but they share its lane. Neighbours in two lanes do not.
+  const Vec3 other = (a.axes.transpose() * b.axes).cwiseAbs() * b.size;
+  Vec3 reach = (a.size + other) / 2 + Vec3::Constant(kTouchM);
+  reach.y() = std::max(a.size.y(), other.y()) / 2 + kSameLaneM;
+  return (a.box().local(b.filter.position()).cwiseAbs() - reach).maxCoeff() < 0;
 }
 
 }  // namespace omnibody
