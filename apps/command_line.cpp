@@ -39,6 +39,10 @@ void Command::required(const char* name, const char* value, std::string& field, 
   app_->add_option(name, field, help)->type_name(value)->check(refuse_empty)->required();
 }
 
+void Command::required(const char* name, const char* value, std::vector<std::string>& field, const char* help) const {
+  app_->add_option(name, field, help)->type_name(value)->check(refuse_empty)->required();
+}
+
 void Command::option(const char* name, const char* value, std::string& field, const char* help) const {
   app_->add_option(name, field, help)->type_name(value)->check(refuse_empty)->default_str(field);
 }

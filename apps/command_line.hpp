@@ -20,6 +20,8 @@ class Command {
   Command subcommand(const char* name, const char* description, const char* examples = "") const;
 
   void required(const char* name, const char* value, std::string& field, const char* help) const;
+  /// One or more.
+  void required(const char* name, const char* value, std::vector<std::string>& field, const char* help) const;
   void option(const char* name, const char* value, std::string& field, const char* help) const;
   void option(const char* name, const char* value, int& field, int min, int max, const char* help) const;
   void option(const char* name, const char* value, double& field, double min, double max, const char* help) const;

@@ -7,6 +7,7 @@ namespace omnibody {
 void add_config(Command omnibody);
 void add_demo(Command omnibody);
 void add_run(Command omnibody);
+void add_segment(Command omnibody);
 void add_simulate(Command omnibody);
 
 }  // namespace omnibody

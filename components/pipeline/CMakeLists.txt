@@ -7,4 +7,5 @@ omnibody_library(pipeline
     lanes.cpp
     pipeline.cpp
   PUBLIC omnibody::matching omnibody::motion omnibody::objects omnibody::odometry omnibody::rig
+    omnibody::semantics
   PRIVATE TBB::tbb fmt::fmt yaml-cpp)

@@ -9,7 +9,9 @@
 #include <thread>
 
 #include "omnibody/platform/account.hpp"
+#include "omnibody/recording/image_file.hpp"
 #include "omnibody/simulator/simulation.hpp"
+#include "semantics/tiny_model.hpp"
 #include "support/temp_folder.hpp"
 
 namespace omnibody {
@@ -170,6 +172,29 @@ TEST_F(Omnibody, AWriteErrorIsAFailureThatNamesTheFile) {
   EXPECT_EQ(run(drive(3)), 1);
   EXPECT_THAT(logged(), HasSubstr("trajectory.tum: No space left"));
   EXPECT_THAT(summary()["error"].get<std::string>(), HasSubstr("trajectory.tum"));
+}
+
+TEST_F(Omnibody, SegmentWritesClassIdsAtTheImagesSize) {
+  const test::TinyModel model({1, 1, 1, -1, -1, -1}, {0, 0}, 4);
+  const Arguments segment = {"segment", "--set", "semantics.model=" + model.path(), "--set",
+                             "semantics.classes=vehicle,road"};
+  const std::string photo = folder_ / "street.1.png";
+  GreyImage image(301, 100, 20);
+  for (int y = 0; y < 50; ++y) std::fill_n(&image(0, y), 100, 240);
+  write_image(image.view(), photo);
+
+  ASSERT_EQ(run(segment + Arguments{photo, "-o", out_}), 0) << logged();
+  ASSERT_EQ(read_image(out_ / "street.1.png", image.view()), std::nullopt);
+  EXPECT_EQ(image(95, 45), 8);
+  EXPECT_EQ(image(105, 45), 3);
+  EXPECT_EQ(image(95, 55), 3);
+
+  EXPECT_EQ(run(segment + Arguments{photo, "-o", folder_ / "."}), 2);
+  EXPECT_THAT(logged(), HasSubstr("would be replaced"));
+  EXPECT_EQ(run(segment + Arguments{photo, folder_ / "street.1.jpg", "-o", out_}), 2);
+  EXPECT_THAT(logged(), HasSubstr("would both write"));
+  EXPECT_EQ(run(segment + Arguments{model.path(), "-o", out_}), 2);
+  EXPECT_THAT(logged(), HasSubstr(model.path() + " is missing or damaged"));
 }
 
 }  // namespace

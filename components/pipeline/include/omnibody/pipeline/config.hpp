@@ -6,6 +6,7 @@
 #include "omnibody/odometry/sliding_window.hpp"
 #include "omnibody/pipeline/runtime_config.hpp"
 #include "omnibody/platform/keys.hpp"
+#include "omnibody/semantics/view_labeller.hpp"
 
 namespace omnibody {
 
@@ -17,6 +18,8 @@ struct Config {
   SlidingWindow::Config window;
   PointClassifier::Config motion;
   ObjectTracker::Config objects;
+  SegmentationNetwork::Config network;
+  ViewLabeller::Config views;
   int max_tracks = 4000;
   RuntimeConfig runtime;
 
@@ -29,6 +32,8 @@ struct Config {
     motion.declare(keys.section("motion"));
     objects.declare(keys.section("objects"));
     runtime.declare(keys);
+    network.declare(keys.section("semantics"));
+    views.declare(keys.section("semantics"));
   }
 };
 
