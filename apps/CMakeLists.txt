@@ -4,12 +4,13 @@ add_executable(omnibody
   demo.cpp
   interrupt.cpp
   main.cpp
+  map.cpp
   progress_bar.cpp
   run.cpp
   segment.cpp
   simulate.cpp)
 target_link_libraries(omnibody PRIVATE
-  omnibody::allocation_hooks omnibody::replay omnibody::simulator CLI11::CLI11 TBB::tbb fmt::fmt
+  omnibody::allocation_hooks omnibody::mapping omnibody::replay omnibody::simulator CLI11::CLI11 TBB::tbb fmt::fmt
   opencv_imgcodecs opencv_imgproc)
 # Parsing is not timed, and compiles in half the time this way.
 set_source_files_properties(command_line.cpp PROPERTIES

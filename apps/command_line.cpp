@@ -35,6 +35,8 @@ Command Command::subcommand(const char* name, const char* description, const cha
       *app_->add_subcommand(name, description)->footer(*examples != 0 ? std::string("Examples:\n") + examples : ""));
 }
 
+void Command::require_subcommand() const { app_->require_subcommand(1); }
+
 void Command::required(const char* name, const char* value, std::string& field, const char* help) const {
   app_->add_option(name, field, help)->type_name(value)->check(refuse_empty)->required();
 }

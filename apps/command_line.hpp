@@ -18,6 +18,8 @@ class Command {
   explicit Command(CLI::App& app) : app_(&app) {}
 
   Command subcommand(const char* name, const char* description, const char* examples = "") const;
+  /// For a command that only groups others.
+  void require_subcommand() const;
 
   void required(const char* name, const char* value, std::string& field, const char* help) const;
   /// One or more.

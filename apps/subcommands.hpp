@@ -6,6 +6,7 @@ namespace omnibody {
 
 void add_config(Command omnibody);
 void add_demo(Command omnibody);
+void add_map(Command omnibody);
 void add_run(Command omnibody);
 void add_segment(Command omnibody);
 void add_simulate(Command omnibody);

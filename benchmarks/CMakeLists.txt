@@ -1,4 +1,5 @@
 omnibody_benchmark(klt SOURCES klt_benchmark.cpp LINK omnibody::features opencv_imgcodecs opencv_imgproc opencv_video)
+omnibody_benchmark(map SOURCES map_benchmark.cpp LINK omnibody::mapping omnibody::simulator octomap)
 omnibody_benchmark(sift SOURCES sift_benchmark.cpp
   LINK omnibody::features opencv_features2d opencv_imgcodecs opencv_imgproc)
 omnibody_benchmark(window SOURCES window_benchmark.cpp LINK omnibody_ceres_window)

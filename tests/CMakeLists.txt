@@ -1,5 +1,6 @@
 add_subdirectory(features)
 add_subdirectory(geometry)
+add_subdirectory(mapping)
 add_subdirectory(odometry)
 add_subdirectory(semantics)
 add_subdirectory(recording)

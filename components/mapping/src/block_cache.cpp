@@ -99,7 +99,10 @@ void BlockCache::add(const GridIndex& block) noexcept {
   Tile& tile = tiles_[slot];
   const int place = place_in_tile(block);
   if (tile.last_view != view_ || ((tile.present | tile.left_in_store) & bit(place)) != 0) return;
-  if (VoxelBlock* voxels = allocate(tile, place)) *voxels = {};
+  if (VoxelBlock* voxels = allocate(tile, place)) {
+    *voxels = {};
+    tile.changed |= bit(place);
+  }
 }
 
 VoxelBlock* BlockCache::allocate(Tile& tile, int place) noexcept {

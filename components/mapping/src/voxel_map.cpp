@@ -161,8 +161,7 @@ struct VoxelMap::State {
   Reading read(const VoxelBlock* block, const GridIndex& voxel) const noexcept {
     const int place = place_in_block(voxel);
     if (block == nullptr || block->weight[place] < scale.min_weight) return {};
-    // Half a voxel from its centre, the surface is inside it.
-    if (2 * block->distance[place] > VoxelBlock::kDistanceUnit) return {Occupancy::kFree};
+    if (!block->is_solid(place)) return {Occupancy::kFree};
     return {Occupancy::kOccupied, block->label[place]};
   }
 

@@ -63,6 +63,8 @@ struct VoxelBlock {
   Plane<std::uint8_t> first_votes{};
   Plane<std::uint8_t> second_votes{};
 
+  /// Whether a voxel that is known has the surface inside it, or lies behind it.
+  bool is_solid(int place) const noexcept { return 2 * distance[place] <= kDistanceUnit; }
   bool operator==(const VoxelBlock&) const = default;
 };
 
