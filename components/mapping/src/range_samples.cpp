@@ -10,29 +10,30 @@ namespace {
 
 constexpr int kMaxCells = 1 << 17;
 constexpr int kMaxSide = 2048;
-constexpr int kBorder = 2;  // Also the base over which a slope is measured.
+constexpr int kBorder = 1;
 constexpr int kBinSide = 8;
 constexpr float kPi = std::numbers::pi_v<float>;
 constexpr float kFar = 1e9F;
 
 // Lengths are in voxels.
-constexpr float kCellWidth = 0.7F;  // At the greatest range.
-constexpr float kMaxSlope = 30;     // Of the range across the rays. More is the edge of an object.
+constexpr float kCellWidth = 0.7F;   // At the greatest range.
+constexpr float kMaxSlope = 30;      // Of the range across the rays. More is the edge of an object.
+constexpr float kMaxBaseCells = 16;  // A slope is measured over the width of a voxel, up to this.
 constexpr float kMinCosine = 0.06F;
-constexpr float kMinTrustedCosine = 0.25F;  // Noise also looks like a slope, and must not earn weight that way.
+constexpr float kMinTrustedCosine = 0.1F;  // Noise also looks like a slope, and must not earn weight that way.
 constexpr float kHalfWeightSigma = 0.5F;
 constexpr float kMinWeight = 0.05F;
 constexpr float kClearSigmas = 2;
 
 /// The slope of log(range) by angle. Of the two sides the gentler one counts, which keeps edges and noise out.
+/// A steep slope lets a pixel speak for voxels far behind it, so the surface must be seen to go on that way.
 float slope_between(float before, float range, float after, float per_angle) noexcept {
+  const float nearer = std::min(before, after);
+  const float farther = std::max(before, after);
   // On a plane, the inverse range is linear in the ray.
-  const float left = (range / std::max(before, 1e-3F) - 1) * per_angle;
-  const float right = (1 - range / std::max(after, 1e-3F)) * per_angle;
-  const bool has_left = std::abs(left) < kMaxSlope && before < kFar;
-  const bool has_right = std::abs(right) < kMaxSlope && after < kFar;
-  if (has_left && has_right) return left * right > 0 ? std::min(std::abs(left), std::abs(right)) : 0;
-  return has_left ? left : has_right ? right : 0;
+  const float away = (1 - range / std::max(farther, range)) * per_angle;
+  if (nearer == 0 || farther >= kFar || away > kMaxSlope) return 0;
+  return std::clamp((range / nearer - 1) * per_angle, 0.0F, away);
 }
 
 /// The first and last of `count` steps from `first` that two angles enclose; an empty range if none.
@@ -42,6 +43,14 @@ std::pair<int, int> steps_between(float low, float high, float first, float step
   const auto last = static_cast<float>(count - 1);
   return {static_cast<int>(std::clamp(std::floor(std::min(a, b)), 0.0F, last + 1)),
           static_cast<int>(std::clamp(std::ceil(std::max(a, b)), -1.0F, last))};
+}
+
+/// The pixel itself if it has a range, else one beside it that has.
+std::pair<int, int> known_pixel_near(ImageView<const float> range, int x, int y, int dx, int dy) noexcept {
+  if (range(x, y) > 0) return {x, y};
+  for (const auto& [u, v] : {std::pair{x - dx, y}, {x + dx, y}, {x, y - dy}, {x, y + dy}})
+    if (u >= 0 && u < range.width && v >= 0 && v < range.height && range(u, v) > 0) return {u, v};
+  return {x, y};
 }
 
 GridIndex floor_of(const Vec3& place) noexcept {
@@ -138,10 +147,12 @@ void RangeSamples::pick(const DepthImage& view, const Target& target) noexcept {
   cells_.row_step = grid.row_step * static_cast<float>(dy);
   for (auto* plane : {&range_, &weight_, &cosine_}) std::fill_n(plane->begin(), cells_.width * cells_.height, 0.0F);
 
-  for (int y = y0, row = kBorder; y <= y1; y += dy, ++row)
-    for (int x = x0, i = row * cells_.width + kBorder; x <= x1; x += dx, ++i) {
+  for (int middle_y = y0, row = kBorder; middle_y <= y1; middle_y += dy, ++row)
+    for (int middle_x = x0, i = row * cells_.width + kBorder; middle_x <= x1; middle_x += dx, ++i) {
+      const auto [x, y] = known_pixel_near(view.range, middle_x, middle_y, dx / 2, dy / 2);
       const std::uint8_t mover = view.mover.empty() ? 0 : view.mover(x, y);
       label_[i] = view.label.empty() ? Label::kUnknown : view.label(x, y);
+      grey_[i] = view.grey(x, y);
       const float range = view.range(x, y) * per_metre;
       const float sigma = view.sigma(x, y) * per_metre;
       if (range >= kFar || (label_[i] == Label::kSky && mover == 0)) {
@@ -150,7 +161,6 @@ void RangeSamples::pick(const DepthImage& view, const Target& target) noexcept {
       } else if (range > 0 && sigma >= 0 && sigma < kFar) {
         range_[i] = range;
         clear_[i] = sigma;
-        grey_[i] = view.grey(x, y);
         weight_[i] = mover == target.mover && range <= cells_.max_range ? 1 : 0;
       }
     }
@@ -164,9 +174,8 @@ void RangeSamples::weigh() noexcept {
     column_sines_[column] = std::sin(angle);
     column_cosines_[column] = std::cos(angle);
   }
-  const float per_column = 1 / (kBorder * std::abs(cells_.column_step));
-  const float per_row = 1 / (kBorder * std::abs(cells_.row_step));
-  const int up = kBorder * width;
+  const float per_column = 1 / std::abs(cells_.column_step);
+  const float per_row = 1 / std::abs(cells_.row_step);
   for (int row = 0, i = 0; row < cells_.height; ++row)
     for (int column = 0; column < width; ++column, ++i) {
       const float range = range_[i];
@@ -174,9 +183,14 @@ void RangeSamples::weigh() noexcept {
         clear_[i] = kFar;
         continue;
       }
-      const float across = slope_between(range_[i - kBorder], range, range_[i + kBorder], per_column);
+      const auto slope = [&](float per_cell, int step, int room) {
+        const int base = std::min(static_cast<int>(std::min(per_cell / range, kMaxBaseCells)) + 1, room);
+        return slope_between(range_[i - base * step], range, range_[i + base * step],
+                             per_cell / static_cast<float>(base));
+      };
+      const float across = slope(per_column, 1, std::min(column, width - 1 - column));
       const float down =
-          slope_between(range_[i - up], range, range_[i + up], per_row / std::max(column_cosines_[column], kMinCosine));
+          slope(per_row / std::max(column_cosines_[column], kMinCosine), width, std::min(row, cells_.height - 1 - row));
       const float secant = std::min(std::sqrt(1 + across * across + down * down), 1 / kMinCosine);
       const float sigma = clear_[i];
       cosine_[i] = 1 / secant;

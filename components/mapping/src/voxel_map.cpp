@@ -125,9 +125,8 @@ struct VoxelMap::State {
       return nullptr;
     }
     volume->id = seen.id;
-    // Movers are in few views, so any of them counts.
     volume->scale = {std::max(kMinMoverVoxelM, kMoverRoom * seen.size.cwiseQuotient(mover_extent()).maxCoeff()),
-                     static_cast<std::uint16_t>(std::max(scale.min_weight / 4, 1))};
+                     scale.min_weight};
     movers.push_back({volume});
     return &movers.back();
   }

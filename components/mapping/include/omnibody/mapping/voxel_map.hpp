@@ -35,8 +35,8 @@ class VoxelMap {
  public:
   struct Config {
     double voxel_m = 0.2;
-    double max_range_m = 25;
-    float min_weight = 1;
+    double max_range_m = 28;
+    float min_weight = 0.25F;
     int blocks = 6000;
     int movers = 8;
     bool crf = true;
