@@ -142,8 +142,7 @@ void LabelCrf::update(Site& site) const noexcept {
   for (int label = 0; label < kClasses; ++label) site.belief[label] /= sum;
 }
 
-void LabelCrf::smooth_gathered(VoxelBlock& voxels) noexcept {
-  if (!find_sites()) return;
+void LabelCrf::solve(const VoxelBlock& voxels) noexcept {
   for (int i = 0; i < site_count_; ++i) describe(sites_[i], voxels);
 
   link_count_ = 0;
@@ -159,7 +158,23 @@ void LabelCrf::smooth_gathered(VoxelBlock& voxels) noexcept {
   for (int i = 0; i < open_count; ++i) {
     const Belief& belief = open[i]->belief;
     const auto best = std::max_element(belief.begin(), belief.begin() + kClasses);
-    voxels.label[open[i]->place] = static_cast<Label>(best - belief.begin());
+    around_.label[open[i]->at] = static_cast<Label>(best - belief.begin());
+  }
+}
+
+/// A site's label also goes to the voxels that face it across the surface.
+void LabelCrf::spread(VoxelBlock& voxels) const noexcept {
+  const auto place_of = [](int at) {
+    const GridIndex voxel = Around::voxel_at(at);
+    return block_of(voxel) == GridIndex{} ? place_in_block(voxel) : -1;
+  };
+  for (int i = 0; i < site_count_; ++i) {
+    const Site& site = sites_[i];
+    if (site.place >= 0) voxels.label[site.place] = around_.label[site.at];
+    for (const int step : Around::kSteps)
+      for (const int other : {site.at - step, site.at + step})
+        if (around_.crossed(site.at, other) && site_at_[other] < 0 && place_of(other) >= 0)
+          voxels.label[place_of(other)] = around_.label[site.at];
   }
 }
 

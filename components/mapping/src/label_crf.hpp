@@ -24,7 +24,8 @@ class LabelCrf {
     voxels.label = voxels.first;
     if (voxels.first == VoxelBlock::kUnlabelled) return;
     around_.gather(index, min_weight_, find);
-    smooth_gathered(voxels);
+    if (find_sites()) solve(voxels);
+    spread(voxels);
   }
 
  private:
@@ -53,7 +54,8 @@ class LabelCrf {
     float grey = 0;
   };
 
-  void smooth_gathered(VoxelBlock& voxels) noexcept;
+  void solve(const VoxelBlock& voxels) noexcept;
+  void spread(VoxelBlock& voxels) const noexcept;
   bool is_on_surface(int at) const noexcept;
   bool find_sites() noexcept;
   void describe(Site& site, const VoxelBlock& voxels) const noexcept;

@@ -29,6 +29,10 @@ struct Surroundings {
     return x + Margin + kSide * (y + Margin + kSide * (z + Margin));
   }
 
+  static constexpr GridIndex voxel_at(int at) noexcept {
+    return {at % kSide - Margin, at / kSide % kSide - Margin, at / (kSide * kSide) - Margin};
+  }
+
   /// `find(GridIndex)` gives a block, or null.
   template <typename Find>
   void gather(const GridIndex& block, std::uint16_t min_weight, Find&& find) noexcept {

@@ -63,8 +63,8 @@ struct VoxelBlock {
   Plane<std::uint8_t> first_votes{};
   Plane<std::uint8_t> second_votes{};
 
-  /// Whether a voxel that is known has the surface inside it, or lies behind it.
-  bool is_solid(int place) const noexcept { return 2 * distance[place] <= kDistanceUnit; }
+  /// Whether a voxel that is known lies behind the surface, or within half its diagonal of it.
+  bool is_solid(int place) const noexcept { return distance[place] <= kDistanceUnit * 7 / 8; }
   bool operator==(const VoxelBlock&) const = default;
 };
 
