@@ -58,6 +58,15 @@ GridIndex floor_of(const Vec3& place) noexcept {
           static_cast<int>(std::floor(place.z()))};
 }
 
+/// If the pool runs out, it is the far end of a view that goes without.
+void sort_by_distance(FixedVector<GridIndex>& places, const GridIndex& from) noexcept {
+  const auto squared = [&](const GridIndex& p) {
+    return square(p.x - from.x) + square(p.y - from.y) + square(p.z - from.z);
+  };
+  std::sort(places.begin(), places.end(),
+            [&](const GridIndex& a, const GridIndex& b) { return squared(a) < squared(b); });
+}
+
 }  // namespace
 
 RangeSamples::RangeSamples()
@@ -244,12 +253,20 @@ bool RangeSamples::reaches(const GridIndex& lowest_voxel, int side) const noexce
 
 void RangeSamples::find_tiles(FixedVector<GridIndex>& tiles) const noexcept {
   constexpr int kSide = kTileSide * kBlockSide;
+  // A whole tile's sphere is wide, and each tile in view takes up room in the pool.
+  const auto reaches_tile = [&](const GridIndex& lowest) {
+    if (!reaches(lowest, kSide)) return false;
+    for (int i = 0; i < 8; ++i)
+      if (reaches(lowest + GridIndex{i & 1, (i >> 1) & 1, i >> 2} * (kSide / 2), kSide / 2)) return true;
+    return false;
+  };
   const GridIndex low = floor_of((origin_ - Vec3::Constant(cells_.max_range)) / kSide);
   const GridIndex high = floor_of((origin_ + Vec3::Constant(cells_.max_range)) / kSide);
   for (int z = low.z; z <= high.z; ++z)
     for (int y = low.y; y <= high.y; ++y)
       for (int x = low.x; x <= high.x; ++x)
-        if (reaches(GridIndex{x, y, z} * kSide, kSide)) tiles.push_back({x, y, z});
+        if (reaches_tile(GridIndex{x, y, z} * kSide)) tiles.push_back({x, y, z});
+  sort_by_distance(tiles, floor_of(origin_ / kSide));
 }
 
 void RangeSamples::find_surface_blocks(FixedVector<GridIndex>& blocks) const noexcept {
@@ -276,6 +293,7 @@ void RangeSamples::find_surface_blocks(FixedVector<GridIndex>& blocks) const noe
       }
     }
   }
+  sort_by_distance(blocks, floor_of(origin_ / kBlockSide));
 }
 
 bool RangeSamples::fuse(const GridIndex& block, VoxelBlock& voxels) const noexcept {

@@ -28,9 +28,9 @@ class RangeSamples {
 
   /// Whether the view may say anything about a cube of voxels. It may err towards yes.
   bool reaches(const GridIndex& lowest_voxel, int side) const noexcept;
-  /// Appends the tiles that it reaches.
+  /// Appends the tiles that it reaches, nearest first.
   void find_tiles(FixedVector<GridIndex>& tiles) const noexcept;
-  /// Appends the blocks at the surfaces. A few come more than once.
+  /// Appends the blocks at the surfaces, nearest first. A few come more than once.
   void find_surface_blocks(FixedVector<GridIndex>& blocks) const noexcept;
   /// Returns whether it changed the block.
   bool fuse(const GridIndex& block, VoxelBlock& voxels) const noexcept;
