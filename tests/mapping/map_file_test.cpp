@@ -8,16 +8,17 @@
 #include <map>
 #include <numbers>
 
-#include "files.hpp"
 #include "omnibody/mapping/map_folder.hpp"
 #include "omnibody/mapping/mesh_file.hpp"
 #include "omnibody/platform/error.hpp"
 #include "omnibody/platform/random.hpp"
+#include "ply.hpp"
+#include "support/temp_folder.hpp"
 
 namespace omnibody {
 namespace {
 
-using test::bytes_of;
+using test::text_of;
 using testing::HasSubstr;
 
 PlacedBlock noise_block(const GridIndex& index, Random& random, int voxels = kBlockVoxels) {
@@ -32,8 +33,8 @@ PlacedBlock noise_block(const GridIndex& index, Random& random, int voxels = kBl
 
 class MapFileTest : public testing::Test {
  protected:
-  test::ScratchFolder folder;
-  std::filesystem::path path = folder.path / "street.obm";
+  test::TempFolder folder;
+  std::filesystem::path path = folder / "street.obm";
   Random random{1};
 
   /// Three small blocks. Returns the file's size after each.
@@ -54,7 +55,7 @@ class MapFileTest : public testing::Test {
     replace_with(bytes);
     try {
       MapFile file(path);
-      write_mesh(file, folder.path / "map.ply");
+      write_mesh(file, folder / "map.ply");
     } catch (const InputError& error) {
       return error.what();
     }
@@ -77,8 +78,8 @@ TEST_F(MapFileTest, OpensVersionOneAndMeshesAClosedBall) {
   EXPECT_EQ(file.info().records, 9);
   EXPECT_EQ(file.info().scale.voxel_m, 0.25);
 
-  write_mesh(file, folder.path / "ball.ply");
-  const test::Ply ply(folder.path / "ball.ply");
+  write_mesh(file, folder / "ball.ply");
+  const test::Ply ply(folder / "ball.ply");
   ASSERT_TRUE(ply.whole);
   for (const auto& vertex : ply.vertices) {
     const auto [x, y, z] = vertex.position;
@@ -129,7 +130,7 @@ TEST_F(MapFileTest, GivesBackTheLatestOfEachBlockInManyTiles) {
 
 TEST_F(MapFileTest, OpensUpToTheLastWholeBlockWhereverItIsCut) {
   const auto ends = write_small_map();
-  const std::string bytes = bytes_of(path);
+  const std::string bytes = text_of(path);
   for (std::size_t size = 32; size < bytes.size(); ++size) {
     replace_with(bytes.substr(0, size));
     const MapFile file(path);
@@ -144,7 +145,7 @@ TEST_F(MapFileTest, OpensUpToTheLastWholeBlockWhereverItIsCut) {
 
 TEST_F(MapFileTest, RefusesEveryChangedByteByName) {
   write_small_map();
-  const std::string bytes = bytes_of(path);
+  const std::string bytes = text_of(path);
   EXPECT_EQ(refusal_of(bytes), "accepted");
   for (std::size_t at = 0; at < bytes.size(); ++at) {
     std::string damaged = bytes;
@@ -155,7 +156,7 @@ TEST_F(MapFileTest, RefusesEveryChangedByteByName) {
 
 TEST_F(MapFileTest, RefusesWhatHasGoodChecksumsButIsOutOfRange) {
   write_small_map();
-  const std::string bytes = bytes_of(path);
+  const std::string bytes = text_of(path);
   EXPECT_THAT(refusal_of(""), HasSubstr("not an omnibody map"));
   EXPECT_THAT(refusal_of(bytes.substr(0, 20)), HasSubstr("cut short"));
   EXPECT_THAT(refusal_of(bytes + "x"), HasSubstr("after the end"));
@@ -169,13 +170,13 @@ TEST_F(MapFileTest, RefusesWhatHasGoodChecksumsButIsOutOfRange) {
   PlacedBlock block;
   block.voxels.second[7] = static_cast<Label>(12);
   MapFile(path, {0.2, 256}).append(block);
-  EXPECT_THAT(refusal_of(bytes_of(path)), HasSubstr("label"));
-  EXPECT_THROW(MapFile{folder.path}, InputError);
-  EXPECT_THROW(MapFile{folder.path / "absent.obm"}, InputError);
+  EXPECT_THAT(refusal_of(text_of(path)), HasSubstr("label"));
+  EXPECT_THROW(MapFile{folder.path()}, InputError);
+  EXPECT_THROW(MapFile{folder / "absent.obm"}, InputError);
 }
 
 TEST_F(MapFileTest, AFullDiskIsReportedAndLeavesAMapThatOpens) {
-  MapFolder store(folder.path, {0.2, 256});
+  MapFolder store(folder.path(), {0.2, 256});
   store.open();
   rlimit before{};
   getrlimit(RLIMIT_FSIZE, &before);
@@ -189,19 +190,19 @@ TEST_F(MapFileTest, AFullDiskIsReportedAndLeavesAMapThatOpens) {
   ASSERT_TRUE(store.failed());
   EXPECT_THAT([&] { std::rethrow_exception(store.finish()); },
               testing::ThrowsMessage<std::system_error>(HasSubstr("map.obm")));
-  EXPECT_GT(MapFile(folder.path / "map.obm").info().blocks, 10);
+  EXPECT_GT(MapFile(folder / "map.obm").info().blocks, 10);
 }
 
 TEST_F(MapFileTest, ANewMapRemovesOnlyTheOldMapsFiles) {
-  std::filesystem::create_directory(folder.path / "objects");
-  for (const char* name : {"objects/12.ply", "objects/mine.ply", "map.ply"}) std::ofstream(folder.path / name) << "old";
-  MapFolder store(folder.path, {0.2, 256});
-  EXPECT_EQ(bytes_of(folder.path / "map.ply"), "old");
+  std::filesystem::create_directory(folder / "objects");
+  for (const char* name : {"objects/12.ply", "objects/mine.ply", "map.ply"}) std::ofstream(folder / name) << "old";
+  MapFolder store(folder.path(), {0.2, 256});
+  EXPECT_EQ(text_of(folder / "map.ply"), "old");
   store.open();
-  EXPECT_FALSE(std::filesystem::exists(folder.path / "objects/12.ply"));
-  EXPECT_TRUE(std::filesystem::exists(folder.path / "objects/mine.ply"));
+  EXPECT_FALSE(std::filesystem::exists(folder / "objects/12.ply"));
+  EXPECT_TRUE(std::filesystem::exists(folder / "objects/mine.ply"));
   EXPECT_FALSE(store.finish());
-  const test::Ply ply(folder.path / "map.ply");
+  const test::Ply ply(folder / "map.ply");
   EXPECT_TRUE(ply.whole && ply.vertices.empty());
 }
 

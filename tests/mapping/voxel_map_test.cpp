@@ -7,12 +7,13 @@
 #include <tuple>
 
 #include "box_scene.hpp"
-#include "files.hpp"
 #include "omnibody/mapping/map_folder.hpp"
 #include "omnibody/platform/error.hpp"
 #include "omnibody/platform/random.hpp"
+#include "ply.hpp"
 #include "support/allocations.hpp"
 #include "support/simd_targets.hpp"
+#include "support/temp_folder.hpp"
 
 namespace omnibody {
 namespace {
@@ -56,7 +57,7 @@ class VoxelMapTest : public testing::Test {
  protected:
   VoxelMap::Config config{.max_range_m = 16, .blocks = 2500, .movers = 2};
   test::BoxCamera camera;
-  test::ScratchFolder folder;
+  test::TempFolder folder;
 
   static void fuse(VoxelMap& map, const DepthImage& view, int times = 3, std::span<const MoverInView> movers = {}) {
     for (int i = 0; i < times; ++i) map.fuse(view, movers);
@@ -114,14 +115,14 @@ TEST_F(VoxelMapTest, CastsAwkwardRays) {
 }
 
 TEST_F(VoxelMapTest, MeshesGroundThatIsSeenAtAGrazingAngle) {
-  MapFolder store(folder.path, config.scale());
+  MapFolder store(folder.path(), config.scale());
   store.open();
   VoxelMap map(config, &store);
   fuse(map, camera.look({kGround}));
   map.finish();
   ASSERT_FALSE(store.finish());
   std::map<std::pair<long, long>, int> covered;
-  for (const auto& vertex : test::Ply(folder.path / "map.ply").vertices) {
+  for (const auto& vertex : test::Ply(folder / "map.ply").vertices) {
     const auto [x, y, z] = vertex.position;
     EXPECT_NEAR(y, 1.63, 0.1);
     EXPECT_EQ(static_cast<Label>(vertex.label), Label::kRoad);
@@ -158,7 +159,7 @@ TEST_F(VoxelMapTest, CarvesACarThatHasLeft) {
 }
 
 TEST_F(VoxelMapTest, BuildsMoversInTheirOwnFramesAndNotInTheWorld) {
-  MapFolder store(folder.path, config.scale());
+  MapFolder store(folder.path(), config.scale());
   store.open();
   config.movers = 1;
   VoxelMap map(config, &store);
@@ -180,9 +181,9 @@ TEST_F(VoxelMapTest, BuildsMoversInTheirOwnFramesAndNotInTheWorld) {
   fuse(map, camera.look({{kCar.low, kCar.high, Label::kVehicle, 1}}), 1, next);
   map.finish();
   ASSERT_FALSE(store.finish());
-  EXPECT_GT(test::Ply(folder.path / "objects/79.ply").vertices.size(), 200);
+  EXPECT_GT(test::Ply(folder / "objects/79.ply").vertices.size(), 200);
 
-  const test::Ply ply(folder.path / "objects/77.ply");
+  const test::Ply ply(folder / "objects/77.ply");
   int on_box = 0;
   for (const auto& vertex : ply.vertices) {
     const auto [x, y, z] = vertex.position;
@@ -225,16 +226,16 @@ TEST_F(VoxelMapTest, ASmallPoolGivesTheSameVoxelsAsALargeOne) {
 TEST_F(VoxelMapTest, WritesTheSameBytesEveryTimeEvenWhenStarved) {
   config.blocks = 64;
   for (const char* name : {"a", "b"}) {
-    MapFolder store(folder.path / name, config.scale());
+    MapFolder store(folder / name, config.scale());
     store.open();
     VoxelMap map(config, &store);
     drive_there_and_back(map);
     ASSERT_FALSE(store.finish());
     EXPECT_GT(counters_of(map).overflows["map_views_short_of_blocks"], 0);
   }
-  EXPECT_GT(test::Ply(folder.path / "a/map.ply").vertices.size(), 1000);
+  EXPECT_GT(test::Ply(folder / "a/map.ply").vertices.size(), 1000);
   for (const char* name : {"map.obm", "map.ply"})
-    EXPECT_TRUE(test::bytes_of(folder.path / "a" / name) == test::bytes_of(folder.path / "b" / name));
+    EXPECT_TRUE(test::text_of(folder / "a" / name) == test::text_of(folder / "b" / name));
 }
 
 TEST_F(VoxelMapTest, InRealTimeItNeverWaitsAndMergesWhatComesLate) {

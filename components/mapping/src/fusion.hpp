@@ -9,7 +9,7 @@ namespace omnibody {
 
 // Lengths here are in voxels, and distances are measured across the surface.
 inline constexpr float kTruncation = 3;
-inline constexpr float kDepthBehind = 2;  ///< The weight has fallen to zero this far behind a surface.
+inline constexpr float kDepthBehind = 1.5F;  ///< The weight has fallen to zero this far behind a surface.
 
 /// A view thinned to about one cell for each far voxel. The ray of cell (i, j) is (sin a, cos a sin b, cos a cos b),
 /// with a = first_column + column_step i and b = first_row + row_step j. The outermost cells are unknown.

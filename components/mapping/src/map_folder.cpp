@@ -4,14 +4,16 @@
 #include <utility>
 
 #include "omnibody/mapping/mesh_file.hpp"
+#include "omnibody/platform/account.hpp"
 
 namespace omnibody {
 namespace {
 
 /// Leaves alone whatever else a user keeps there.
-void remove_mover_meshes(const std::filesystem::path& folder) {
+void remove_meshes(const std::filesystem::path& folder) {
+  std::filesystem::remove(folder / "map.ply");
   std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
+  for (const auto& entry : std::filesystem::directory_iterator(folder / "objects", absent)) {
     const bool numbered = entry.path().stem().string().find_first_not_of("0123456789") == std::string::npos;
     if (numbered && entry.path().extension() == ".ply") std::filesystem::remove(entry.path());
   }
@@ -25,8 +27,12 @@ MapFolder::MapFolder(std::filesystem::path folder, const VoxelScale& scale)
 void MapFolder::open() {
   std::filesystem::create_directories(folder_);
   file_.emplace(folder_ / "map.obm", scale_);
-  std::filesystem::remove(folder_ / "map.ply");
-  remove_mover_meshes(folder_ / "objects");
+  remove_meshes(folder_);
+}
+
+void MapFolder::clear() const {
+  std::filesystem::remove(folder_ / "map.obm");
+  remove_meshes(folder_);
 }
 
 template <typename Work>
@@ -41,6 +47,7 @@ void MapFolder::attempt(Work&& work) noexcept {
 }
 
 std::exception_ptr MapFolder::finish() noexcept {
+  const AccountScope scope(Account::kWriters);
   attempt([&] {
     file_->complete();
     write_mesh(*file_, folder_ / "map.ply");

@@ -17,10 +17,10 @@ constexpr float kFar = 1e9F;
 
 // Lengths are in voxels.
 constexpr float kCellWidth = 0.7F;   // At the greatest range.
-constexpr float kMaxSlope = 30;      // Of the range across the rays. More is the edge of an object.
+constexpr float kMaxSlope = 16;      // Of the range across the rays. More is the edge of an object.
 constexpr float kMaxBaseCells = 16;  // A slope is measured over the width of a voxel, up to this.
 constexpr float kMinCosine = 0.06F;
-constexpr float kMinTrustedCosine = 0.1F;  // Noise also looks like a slope, and must not earn weight that way.
+constexpr float kMinTrustedCosine = 0.25F;  // Noise also looks like a slope, and must not earn weight that way.
 constexpr float kHalfWeightSigma = 0.5F;
 constexpr float kMinWeight = 0.05F;
 constexpr float kClearSigmas = 2;

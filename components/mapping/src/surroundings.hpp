@@ -18,7 +18,7 @@ struct Surroundings {
   static constexpr std::array<int, 3> kSteps = {1, kSide, kSide* kSide};
   static constexpr std::int16_t kUnknown = std::numeric_limits<std::int16_t>::min();
   /// A true distance changes by one voxel from voxel to voxel. A leap is the edge of a shadow, and no surface.
-  static constexpr int kMaxChange = 3 * VoxelBlock::kDistanceUnit;
+  static constexpr int kMaxChange = 2 * VoxelBlock::kDistanceUnit;
 
   std::array<std::int16_t, kVoxels> distance;
   std::array<std::uint8_t, kVoxels> grey;

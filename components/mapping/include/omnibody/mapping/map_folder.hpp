@@ -17,6 +17,8 @@ class MapFolder final : public MapStore {
 
   /// Replaces the folder's earlier map. Call it before the first view is fused. Throws std::system_error.
   void open();
+  /// In place of `open`, for a run that makes no map: removes the earlier one, which would pass for its result.
+  void clear() const;
   /// After VoxelMap::finish: completes map.obm and writes map.ply. Returns the first failure since `open`, if any.
   std::exception_ptr finish() noexcept;
   /// From any thread. After a failure nothing more is saved, and map.obm still opens.

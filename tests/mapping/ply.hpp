@@ -2,30 +2,12 @@
 
 #include <array>
 #include <cstdint>
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
-#include <sstream>
 #include <string>
 #include <vector>
 
 namespace omnibody::test {
-
-struct ScratchFolder {
-  std::filesystem::path path;
-
-  ScratchFolder() {
-    std::string name = (std::filesystem::temp_directory_path() / "omnibody-map-XXXXXX").string();
-    path = mkdtemp(name.data());
-  }
-  ~ScratchFolder() { std::filesystem::remove_all(path); }
-};
-
-inline std::string bytes_of(const std::filesystem::path& path) {
-  std::ostringstream bytes;
-  bytes << std::ifstream(path, std::ios::binary).rdbuf();
-  return bytes.str();
-}
 
 struct Ply {
   struct Vertex {
