@@ -5,3 +5,4 @@ omnibody_benchmark(sift SOURCES sift_benchmark.cpp
 omnibody_benchmark(window SOURCES window_benchmark.cpp LINK omnibody_ceres_window)
 omnibody_benchmark(network SOURCES network_benchmark.cpp LINK omnibody::semantics)
 omnibody_benchmark(drive SOURCES drive_benchmark.cpp LINK omnibody::pipeline omnibody::recording opencv_features2d)
+omnibody_benchmark(stereo SOURCES stereo_benchmark.cpp LINK omnibody::stereo opencv_calib3d opencv_imgcodecs)
