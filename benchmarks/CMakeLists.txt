@@ -6,3 +6,5 @@ omnibody_benchmark(window SOURCES window_benchmark.cpp LINK omnibody_ceres_windo
 omnibody_benchmark(network SOURCES network_benchmark.cpp LINK omnibody::semantics)
 omnibody_benchmark(drive SOURCES drive_benchmark.cpp LINK omnibody::pipeline omnibody::recording opencv_features2d)
 omnibody_benchmark(stereo SOURCES stereo_benchmark.cpp LINK omnibody::stereo opencv_calib3d opencv_imgcodecs)
+omnibody_benchmark(masks SOURCES masks_benchmark.cpp
+  LINK omnibody::pipeline omnibody::simulator opencv_imgcodecs opencv_imgproc)

@@ -2,10 +2,14 @@ omnibody_library(pipeline
   SOURCES
     arena.cpp
     config_text.cpp
+    dense_lane.cpp
+    dense_stages.cpp
     frame_lane.cpp
     key_text.cpp
     lanes.cpp
     pipeline.cpp
-  PUBLIC omnibody::matching omnibody::motion omnibody::objects omnibody::odometry omnibody::rig
-    omnibody::semantics
+    view_collector.cpp
+    view_plan.cpp
+  PUBLIC omnibody::mapping omnibody::masks omnibody::matching omnibody::motion omnibody::objects omnibody::odometry
+    omnibody::rig omnibody::semantics
   PRIVATE TBB::tbb fmt::fmt yaml-cpp)

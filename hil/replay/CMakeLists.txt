@@ -2,6 +2,7 @@ omnibody_library(replay
   SOURCES
     feeder.cpp
     line_file.cpp
+    mask_writer.cpp
     replay.cpp
     result_writer.cpp
     summary.cpp

@@ -13,6 +13,13 @@ std::vector<Extractor> make_extractors(const Config& config, const Rig& rig) {
   return extractors;
 }
 
+/// Where the tracks were in an image that is being labelled. The tracks themselves forget that sooner.
+struct AwaitedView {
+  std::int64_t index = -1;
+  int camera = 0;
+  FixedVector<std::pair<std::uint64_t, Vec2f>> sightings;
+};
+
 }  // namespace
 
 struct FrameLane::Stages {
@@ -23,7 +30,8 @@ struct FrameLane::Stages {
         matcher(config.matcher, rig, extractors, config.max_tracks),
         odometry(config.odometry, rig, config.max_tracks),
         classifier(config.motion, rig, config.max_tracks),
-        objects(config.objects, rig) {}
+        objects(config.objects, rig),
+        awaited(LabelFeedback::kMaxAwaited, {-1, 0, decltype(AwaitedView::sightings)(config.max_tracks)}) {}
 
   const Rig rig;
   TrackTable tracks;
@@ -32,6 +40,7 @@ struct FrameLane::Stages {
   Odometry odometry;
   PointClassifier classifier;
   ObjectTracker objects;
+  std::vector<AwaitedView> awaited;
 
   FrameSet set;
   FrameContext context;
@@ -45,6 +54,32 @@ FrameLane::FrameLane(const Config& config, const Rig& rig) : stages_(std::make_u
 FrameLane::~FrameLane() = default;
 
 void FrameLane::apply(const RefinedPoses& refined) noexcept { stages_->odometry.apply(refined, stages_->tracks); }
+
+void FrameLane::await_labels(int camera) noexcept {
+  Stages& s = *stages_;
+  AwaitedView& awaited = *std::ranges::min_element(s.awaited, {}, &AwaitedView::index);
+  awaited.index = s.set.index;
+  awaited.camera = camera;
+  awaited.sightings.clear();
+  for (Track* track : s.tracks) {
+    const View* view = track->view_in(camera);
+    if (view != nullptr && view->state == View::State::kSeen)
+      awaited.sightings.push_back({track->id, view->patch.centre});
+  }
+}
+
+void FrameLane::apply(const LabelFeedback& feedback) noexcept {
+  Stages& s = *stages_;
+  const auto awaited = std::ranges::find(s.awaited, feedback.index, &AwaitedView::index);
+  if (awaited == s.awaited.end() || awaited->camera != feedback.camera) return;
+  Track* const* track = s.tracks.begin();
+  for (const auto& [id, pixel] : awaited->sightings) {
+    while (track != s.tracks.end() && (*track)->id < id) ++track;
+    if (track == s.tracks.end() || (*track)->id != id) continue;
+    const Label label = feedback.at(pixel.x(), pixel.y());
+    if (label != Label::kUnknown) (*track)->belief.label = label;
+  }
+}
 
 void FrameLane::begin(const FrameSet& set, float feature_share) noexcept {
   Stages& s = *stages_;
@@ -92,6 +127,10 @@ std::span<const MovingObject> FrameLane::track_objects() noexcept {
 bool FrameLane::make_keyframe(Keyframe& keyframe) noexcept {
   return stages_->odometry.make_keyframe(stages_->tracks, keyframe);
 }
+
+const Extractor& FrameLane::extractor(int camera) const noexcept { return stages_->extractors[camera]; }
+const PoseHistory& FrameLane::history() const noexcept { return stages_->odometry.history(); }
+const Ground& FrameLane::ground() const noexcept { return stages_->ego.ground; }
 
 void FrameLane::report(Counters& counters) const {
   const Stages& s = *stages_;

@@ -5,7 +5,7 @@
 
 namespace omnibody {
 
-Lanes::Lanes(const Config& config, const Rig& rig, HandOver hand_over, ResultSink& sink)
+Lanes::Lanes(const Config& config, const Rig& rig, const PipelineOptions& options, HandOver hand_over, ResultSink& sink)
     : deadline_ns_(config.runtime.deadline_ns()),
       sink_(sink),
       frame_lane_(config, rig),
@@ -17,6 +17,7 @@ Lanes::Lanes(const Config& config, const Rig& rig, HandOver hand_over, ResultSin
                    [this](const Keyframe& keyframe, RefinedPoses& refined) {
                      window_timer_.time([&] { refined = window_.step(keyframe); });
                    }) {
+  if (config.runtime.dense_enabled) dense_lane_.emplace(config, rig, options, hand_over);
   connect_stages(rig.size());
   // A pass without a set lets the graph take the memory for its tasks.
   nodes_.front().try_put({});
@@ -55,6 +56,7 @@ Lanes::Node& Lanes::stage(std::string name, std::function<void()> step) {
 Nanoseconds Lanes::process(const FrameSet& set, float feature_share) noexcept {
   window_lane_.collect(
       [this](const RefinedPoses& refined) { feedback_timer_.time([&] { frame_lane_.apply(refined); }); });
+  if (dense_lane_) dense_lane_->collect(frame_lane_);
 
   set_ = &set;
   feature_share_ = feature_share;
@@ -66,7 +68,13 @@ Nanoseconds Lanes::process(const FrameSet& set, float feature_share) noexcept {
     keyframe_timer_.time([&] { made = frame_lane_.make_keyframe(keyframe); });
     return made;
   });
+  if (dense_lane_) dense_lane_->offer(frame_lane_, result_, feature_share < 1);
   return published_ns_;
+}
+
+void Lanes::finish() noexcept {
+  window_lane_.finish();
+  if (dense_lane_) dense_lane_->finish();
 }
 
 void Lanes::publish() noexcept {
@@ -86,6 +94,7 @@ void Lanes::report(PipelineReport& report) const {
   frame_lane_.report(report.counters);
   window_.report(report.counters);
   report.counters.overflows["window_lane_busy_sets"] = window_lane_.busy_sets();
+  if (dense_lane_) dense_lane_->report(report);
 }
 
 }  // namespace omnibody

@@ -4,8 +4,10 @@
 
 #include <deque>
 #include <functional>
+#include <optional>
 #include <string>
 
+#include "dense_lane.hpp"
 #include "omnibody/odometry/sliding_window.hpp"
 #include "omnibody/pipeline/frame_lane.hpp"
 #include "omnibody/pipeline/pipeline.hpp"
@@ -19,13 +21,14 @@ namespace omnibody {
 ///     begin --+-> ...           +-> match -> pose -> classify -> objects -> publish -> keyframe
 ///       ^     +-> extract camN -+                                                         |
 ///       +----------------------------- feedback <- window <-------------------------------+
+///       +------------- labels <- fuse <- masks <- labels <- depth <- request <------------+
 class Lanes {
  public:
-  Lanes(const Config& config, const Rig& rig, HandOver hand_over, ResultSink& sink);
+  Lanes(const Config& config, const Rig& rig, const PipelineOptions& options, HandOver hand_over, ResultSink& sink);
 
   /// Takes one set through the graph, and returns the wall time at which it was published.
   Nanoseconds process(const FrameSet& set, float feature_share) noexcept;
-  void finish() noexcept { window_lane_.finish(); }
+  void finish() noexcept;
   void report(PipelineReport& report) const;
 
  private:
@@ -44,6 +47,7 @@ class Lanes {
   StageTimer feedback_timer_;
   StageTimer window_timer_;
   SlowLane<Keyframe, RefinedPoses> window_lane_;
+  std::optional<DenseLane> dense_lane_;
 
   // One set is in the graph at a time, so its data need not travel along the edges.
   const FrameSet* set_ = nullptr;

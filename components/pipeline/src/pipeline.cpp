@@ -38,7 +38,8 @@ class Pipeline::Runner {
                                : arena_.threads() == 1 ? HandOver::kInline
                                                        : HandOver::kLossless;
     // The lanes are built in the thread that will run them, so that it too is warm before the first set.
-    std::packaged_task<void()> build([this, hand_over, &sink] { lanes_.emplace(config_, rig_, hand_over, sink); });
+    std::packaged_task<void()> build(
+        [this, options, hand_over, &sink] { lanes_.emplace(config_, rig_, options, hand_over, sink); });
     std::future<void> built = build.get_future();
     thread_ = std::jthread([this, task = std::move(build)]() mutable {
       arena_.execute([&] {

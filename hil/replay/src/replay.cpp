@@ -36,13 +36,16 @@ Replay::Replay(Recording& recording, const Config& config, const ReplayOptions& 
     : recording_(recording),
       options_(options),
       writer_({options.output, options.points ? static_cast<std::size_t>(config.max_tracks) : 0, clock_of(options)}),
+      masks_(options.masks ? std::make_unique<MaskWriter>(options.output, recording.rig(), clock_of(options))
+                           : nullptr),
       feeder_(recording, options.feed, Pipeline::max_borrowed_sets(config) + 1),
-      pipeline_(config, recording.rig(), {clock_of(options), options.threads}, writer_),
+      pipeline_(config, recording.rig(), {clock_of(options), options.threads, masks_.get()}, writer_),
       reader_arena_(options.threads, Account::kReaders) {}
 
 Summary Replay::run(const std::atomic<bool>& stop, const Progress& progress) {
   for (const std::string& warning : recording_.warnings()) log_warning(warning);
   writer_.open();
+  MaskWriter::clear(options_.output);
 
   Summary summary;
   const Nanoseconds start_ns = wall_ns();
@@ -52,7 +55,8 @@ Summary Replay::run(const std::atomic<bool>& stop, const Progress& progress) {
   const Meter libraries(Account::kLibraries);
   const std::exception_ptr read_error = feed(stop, progress);
   pipeline_.finish();
-  const std::exception_ptr write_error = writer_.finish();
+  std::exception_ptr write_error = writer_.finish();
+  if (const std::exception_ptr mask_error = masks_ ? masks_->finish() : nullptr; !write_error) write_error = mask_error;
   summary.lanes = lanes.read();
   summary.readers = readers.read();
   summary.writers = writers.read();
@@ -76,7 +80,7 @@ std::exception_ptr Replay::feed(const std::atomic<bool>& stop, const Progress& p
   const AccountScope scope(Account::kReaders);
   try {
     reader_arena_.execute([&] {
-      for (std::size_t fed = 1; !writer_.failed(); ++fed) {
+      for (std::size_t fed = 1; !writer_.failed() && !(masks_ && masks_->failed()); ++fed) {
         const auto loan = feeder_.next(stop);
         if (!loan) break;
         pipeline_.push(loan->set, loan->lender);
@@ -95,6 +99,7 @@ void Replay::gather(Summary& summary) const {
   summary.written = writer_.totals();
   Counters& counters = summary.pipeline.counters;
   writer_.report(counters);
+  if (masks_) masks_->report(counters);
   counters.rejected["unreadable_images"] = feeder_.unreadable_images();
   counters.overflows["sets_read_late"] = feeder_.late_sets();
 

@@ -4,6 +4,7 @@
 #include "omnibody/objects/object_tracker.hpp"
 #include "omnibody/odometry/odometry.hpp"
 #include "omnibody/odometry/sliding_window.hpp"
+#include "omnibody/pipeline/dense_config.hpp"
 #include "omnibody/pipeline/runtime_config.hpp"
 #include "omnibody/platform/keys.hpp"
 #include "omnibody/semantics/view_labeller.hpp"
@@ -20,6 +21,7 @@ struct Config {
   ObjectTracker::Config objects;
   SegmentationNetwork::Config network;
   ViewLabeller::Config views;
+  DenseConfig dense;
   int max_tracks = 4000;
   RuntimeConfig runtime;
 
@@ -34,6 +36,7 @@ struct Config {
     runtime.declare(keys);
     network.declare(keys.section("semantics"));
     views.declare(keys.section("semantics"));
+    dense.declare(keys);
   }
 };
 

@@ -9,6 +9,7 @@
 #include "omnibody/odometry/keyframe.hpp"
 #include "omnibody/odometry/pose_estimate.hpp"
 #include "omnibody/pipeline/config.hpp"
+#include "omnibody/pipeline/label_feedback.hpp"
 #include "omnibody/platform/counter.hpp"
 #include "omnibody/rig/rig.hpp"
 
@@ -23,6 +24,8 @@ class FrameLane {
 
   /// Feedback from the window lane, between two sets.
   void apply(const RefinedPoses& refined) noexcept;
+  /// Feedback from the dense lane, between two sets: each track that was seen in that image takes its label.
+  void apply(const LabelFeedback& feedback) noexcept;
 
   /// `feature_share`, in (0, 1], shrinks the feature budget under overload. The images are read until `extract` ends.
   void begin(const FrameSet& set, float feature_share) noexcept;
@@ -33,6 +36,14 @@ class FrameLane {
   std::span<const MovingObject> track_objects() noexcept;
   /// Fills the message for the window lane, if this set is a keyframe.
   bool make_keyframe(Keyframe& keyframe) noexcept;
+
+  /// The finished set's image of this camera goes to the dense lane, whose labels will come later.
+  void await_labels(int camera) noexcept;
+  // What the dense lane takes from a finished set.
+  const Extractor& extractor(int camera) const noexcept;
+  const PoseHistory& history() const noexcept;
+  /// In the world.
+  const Ground& ground() const noexcept;
 
   /// Not a step: it allocates.
   void report(Counters& counters) const;

@@ -18,12 +18,30 @@ namespace omnibody {
 
 enum class Clock : std::uint8_t {
   kLossless,  ///< Nothing is dropped, and the results are the same for any number of threads.
-  kRealTime   ///< Nothing waits. Under overload the feature budget shrinks, then the oldest waiting set is dropped.
+  kRealTime   ///< Nothing waits. Overload slows the dense lane, then shrinks the feature budget, then drops sets.
+};
+
+/// One view's motion mask, in its camera's geometry. The pixels are valid during the call that receives it.
+struct MaskResult {
+  std::int64_t index = 0;
+  int camera = 0;
+  ReducedView movers;  ///< Zero for the static world.
+};
+
+class MaskSink {
+ public:
+  /// Called in the dense lane, once for each view, in order. The real-time rules hold.
+  virtual void publish(const MaskResult& result) noexcept = 0;
+
+ protected:
+  ~MaskSink() = default;
 };
 
 struct PipelineOptions {
   Clock clock = Clock::kLossless;
   int threads = 0;  ///< Of the frame lane; 0 takes every core. A slow lane has one more, except with 1 and kLossless.
+  MaskSink* masks = nullptr;  ///< Must outlive `finish`.
+  MapStore* map = nullptr;    ///< Likewise. Without one, what leaves the map's memory is forgotten.
 };
 
 /// What one frame set gave. The spans are valid during the call that receives it.

@@ -23,8 +23,8 @@ struct RuntimeConfig {
     runtime.add("waiting_sets", waiting_sets, 1, 64, "Sets that may wait; in real time one more drops the oldest.");
     runtime.add("window_lag", window_lag, 0, 16, "Sets that may pass while the window lane refines a keyframe.");
     runtime.add("min_feature_share", min_feature_share, 0.05, 1, "Share of the feature budget kept under overload.");
-    keys.section("dense").add("enabled", dense_enabled, "Run the dense lane. No effect in this version.");
-    keys.section("semantics").add("enabled", semantics_enabled, "Run the network. No effect in this version.");
+    keys.section("dense").add("enabled", dense_enabled, "Run the dense lane: depth, labels, motion masks and the map.");
+    keys.section("semantics").add("enabled", semantics_enabled, "Run the network in the dense lane.");
   }
 };
 

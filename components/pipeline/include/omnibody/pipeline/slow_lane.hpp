@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -24,10 +26,12 @@ class SlowLane {
  public:
   using Step = std::function<void(const Message&, Feedback&)>;
 
-  /// Takes lag + 1 copies of `message` and `feedback` as its memory.
-  SlowLane(HandOver hand_over, int lag, const Message& message, const Feedback& feedback, Step step)
+  /// Takes lag + 1 copies of `message` and `feedback` as its memory, or `max_slots` if that is fewer.
+  SlowLane(HandOver hand_over, int lag, const Message& message, const Feedback& feedback, Step step,
+           int max_slots = std::numeric_limits<int>::max())
       : hand_over_(hand_over),
-        slots_(static_cast<std::size_t>(lag) + 1, Slot{message, feedback}),
+        lag_(lag),
+        slots_(static_cast<std::size_t>(std::min(lag + 1, max_slots)), Slot{message, feedback}),
         step_(std::move(step)),
         waiting_(slots_.size()),
         done_(slots_.size()) {
@@ -51,7 +55,7 @@ class SlowLane {
     }
   }
 
-  /// Sends a message if `fill(Message&)` returns true. With every slot in use, which happens in real time only,
+  /// Sends a message if `fill(Message&)` returns true. With every slot in use, which takes real time or `max_slots`,
   /// `fill` is not asked, and that is counted.
   template <typename Fill>
   void offer(Fill&& fill) noexcept {
@@ -61,7 +65,7 @@ class SlowLane {
     }
     Slot& slot = slots_[sent_ % slots_.size()];
     if (!fill(slot.message)) return;
-    slot.due_set = set_ + slots_.size();
+    slot.due_set = set_ + 1 + lag_;
     ++sent_;
     if (hand_over_ == HandOver::kInline) {
       run(slot);
@@ -91,6 +95,7 @@ class SlowLane {
   }
 
   HandOver hand_over_;
+  int lag_;
   std::vector<Slot> slots_;
   Step step_;
   // Both queues hold every slot, so no push waits.

@@ -3,10 +3,12 @@
 #include <atomic>
 #include <filesystem>
 #include <functional>
+#include <memory>
 
 #include "omnibody/pipeline/arena.hpp"
 #include "omnibody/pipeline/pipeline.hpp"
 #include "omnibody/replay/feeder.hpp"
+#include "omnibody/replay/mask_writer.hpp"
 #include "omnibody/replay/result_writer.hpp"
 #include "omnibody/replay/summary.hpp"
 
@@ -17,6 +19,7 @@ struct ReplayOptions {
   FeedOptions feed;
   int threads = 0;
   bool points = false;
+  bool masks = false;
 };
 
 /// One run of a recording through the pipeline into an output folder.
@@ -40,8 +43,9 @@ class Replay {
 
   Recording& recording_;
   ReplayOptions options_;
-  // The pipeline uses both until it is destroyed.
+  // The pipeline uses these until it is destroyed.
   ResultWriter writer_;
+  std::unique_ptr<MaskWriter> masks_;
   Feeder feeder_;
   Pipeline pipeline_;
   Arena reader_arena_;  ///< Keeps parallel decoding off the lanes' account.
