@@ -116,8 +116,8 @@ TEST_F(Omnibody, ResultsAreByteIdenticalOnAnyThreads) {
   for (const std::string threads : {"1", "2", "3"}) {
     ASSERT_EQ(run(drive(8) + Arguments{"--points", "--threads", threads}), 0) << logged();
     expect_no_allocations();
-    const std::string found =
-        text_of(out_ / "trajectory.tum") + text_of(out_ / "objects.csv") + text_of(out_ / "points.csv");
+    const std::string found = text_of(out_ / "trajectory.tum") + text_of(out_ / "objects.csv") +
+                              text_of(out_ / "points.csv") + text_of(out_ / "map.obm") + text_of(out_ / "map.ply");
     if (expected.empty()) expected = found;
     EXPECT_TRUE(found == expected) << threads << " threads";
   }
@@ -129,6 +129,26 @@ TEST_F(Omnibody, ResultsAreByteIdenticalOnAnyThreads) {
                           "peak_rss_mb", "simd", "stages", "overflows", "rejected"}) {
     EXPECT_TRUE(summary().contains(key)) << key;
   }
+}
+
+TEST_F(Omnibody, AMapExportsAsItsRunDidAndIsRefusedWhenDamaged) {
+  ASSERT_EQ(run(drive(12)), 0) << logged();
+  const std::string map = text_of(out_ / "map.obm");
+  EXPECT_EQ(run({"map", "info", out_ / "map.obm"}), 0);
+  EXPECT_THAT(printed(), testing::ContainsRegex("complete: true.*blocks: [1-9]"));
+  EXPECT_EQ(run({"map", "export", out_ / "map.obm", "-o", folder_ / "again.ply"}), 0);
+  EXPECT_TRUE(text_of(folder_ / "again.ply") == text_of(out_ / "map.ply"));
+  EXPECT_EQ(run({"map", "export", out_ / "map.obm", "-o", out_ / "map.obm"}), 2);
+  EXPECT_EQ(run({"map"}), 2);
+
+  EXPECT_EQ(run({"map", "export", folder_.write("cut.obm", map.substr(0, map.size() / 2))}), 0);
+  EXPECT_THAT(logged(), HasSubstr("cut.obm was not finished"));
+  EXPECT_TRUE(exists(folder_ / "cut.ply"));
+  EXPECT_EQ(run({"map", "info", folder_.write("bad.obm", std::string(map).replace(100, 4, "oops"))}), 2);
+  EXPECT_THAT(logged(), HasSubstr("bad.obm: damaged at byte"));
+
+  ASSERT_EQ(run(drive(2) + Arguments{"--set", "dense.enabled=false"}), 0);
+  EXPECT_FALSE(exists(out_ / "map.obm") || exists(out_ / "map.ply"));
 }
 
 TEST_F(Omnibody, RealTimeAccountsForEverySet) {

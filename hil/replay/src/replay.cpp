@@ -35,17 +35,24 @@ std::string message_of(const std::exception_ptr& error) {
 Replay::Replay(Recording& recording, const Config& config, const ReplayOptions& options)
     : recording_(recording),
       options_(options),
+      makes_map_(config.runtime.dense_enabled),
       writer_({options.output, options.points ? static_cast<std::size_t>(config.max_tracks) : 0, clock_of(options)}),
       masks_(options.masks ? std::make_unique<MaskWriter>(options.output, recording.rig(), clock_of(options))
                            : nullptr),
+      map_(options.output, config.dense.map.scale()),
       feeder_(recording, options.feed, Pipeline::max_borrowed_sets(config) + 1),
-      pipeline_(config, recording.rig(), {clock_of(options), options.threads, masks_.get()}, writer_),
+      pipeline_(config, recording.rig(), {clock_of(options), options.threads, masks_.get(), &map_}, writer_),
       reader_arena_(options.threads, Account::kReaders) {}
 
 Summary Replay::run(const std::atomic<bool>& stop, const Progress& progress) {
   for (const std::string& warning : recording_.warnings()) log_warning(warning);
   writer_.open();
   MaskWriter::clear(options_.output);
+  if (makes_map_) {
+    map_.open();
+  } else {
+    map_.clear();
+  }
 
   Summary summary;
   const Nanoseconds start_ns = wall_ns();
@@ -57,6 +64,7 @@ Summary Replay::run(const std::atomic<bool>& stop, const Progress& progress) {
   pipeline_.finish();
   std::exception_ptr write_error = writer_.finish();
   if (const std::exception_ptr mask_error = masks_ ? masks_->finish() : nullptr; !write_error) write_error = mask_error;
+  if (const std::exception_ptr map_error = map_.finish(); !write_error) write_error = map_error;
   summary.lanes = lanes.read();
   summary.readers = readers.read();
   summary.writers = writers.read();
@@ -80,7 +88,7 @@ std::exception_ptr Replay::feed(const std::atomic<bool>& stop, const Progress& p
   const AccountScope scope(Account::kReaders);
   try {
     reader_arena_.execute([&] {
-      for (std::size_t fed = 1; !writer_.failed() && !(masks_ && masks_->failed()); ++fed) {
+      for (std::size_t fed = 1; !writer_.failed() && !map_.failed() && !(masks_ && masks_->failed()); ++fed) {
         const auto loan = feeder_.next(stop);
         if (!loan) break;
         pipeline_.push(loan->set, loan->lender);
@@ -111,6 +119,8 @@ void Replay::gather(Summary& summary) const {
   warn_of(summary.pipeline.frames_lost, "frame sets without a pose");
   warn_of(summary.pipeline.frames_dropped, "frame sets dropped under overload");
   warn_of(counters.overflows["unwritten_sets"], "frame sets not written because the disk fell behind");
+  if (makes_map_)
+    warn_of(counters.overflows["map_views_short_of_blocks"], "views mapped only in part (a larger map.blocks helps)");
   warn_of(feeder_.late_sets(), "frame sets read too slowly to be fed on time (--preload helps)");
 }
 

@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 
+#include "omnibody/mapping/map_folder.hpp"
 #include "omnibody/pipeline/arena.hpp"
 #include "omnibody/pipeline/pipeline.hpp"
 #include "omnibody/replay/feeder.hpp"
@@ -43,9 +44,11 @@ class Replay {
 
   Recording& recording_;
   ReplayOptions options_;
+  bool makes_map_;
   // The pipeline uses these until it is destroyed.
   ResultWriter writer_;
   std::unique_ptr<MaskWriter> masks_;
+  MapFolder map_;
   Feeder feeder_;
   Pipeline pipeline_;
   Arena reader_arena_;  ///< Keeps parallel decoding off the lanes' account.
