@@ -1,6 +1,7 @@
 omnibody_library(objects
   SOURCES
     attention.cpp
+    body.cpp
     body_estimator.cpp
     box.cpp
     grouping.cpp

@@ -29,6 +29,20 @@ TEST(ObjectTracker, GivesABoxAHeadingAndAVelocity) {
   EXPECT_NEAR(car.yaw, 0.1, 0.03);
 }
 
+TEST(ObjectTracker, TakesItsClassFromItsPointsLabels) {
+  PointWorld world;
+  world.add_street();
+  const std::size_t first = world.add_box([](double t) { return Vec3(14 + 6 * t, -2, 0); }, kCar);
+  world.run(6);
+  ASSERT_EQ(world.objects.size(), 1U);
+  EXPECT_EQ(world.objects[0].label, Label::kUnknown);
+  for (std::size_t i = first; i < world.points.size(); ++i) {
+    world.points[i].track->belief.label = i % 2 == 0 ? Label::kVehicle : Label::kRoad;
+  }
+  world.run(4);
+  EXPECT_EQ(world.objects[0].label, Label::kVehicle);
+}
+
 TEST(ObjectTracker, KeepsItsIdThroughAnOcclusionAndItsScaleWithOneCamera) {
   PointWorld world;
   world.add_street();

@@ -169,6 +169,7 @@ void ObjectTracker::weigh(Body& body, const BodyEstimator::Support& support, Tra
   const bool shape_shows = shows_parallax(body.filter.position(), body.filter.velocity(), ego);
   const double witnesses = support.stereo_witnesses + (shape_shows ? 0.5 * support.single_view_witnesses : 0);
   body.seen_ns = stamp_ns_;
+  body.count_labels();
   const bool moves = body.filter.velocity().norm() > config_.min_speed_mps;
   if (moves) body.moved_ns = stamp_ns_;
   if (body.id == 0 && holds_a_camera(body, *rig_, ego)) {
@@ -237,7 +238,7 @@ void ObjectTracker::publish(const EgoState& ego) noexcept {
     if (body.id == 0 || body.evidence <= 0 || to_seconds(stamp_ns_ - body.seen_ns) > coast_s) continue;
     if (body.seen_ns != stamp_ns_ && !in_view(body.filter.position(), *rig_, ego)) continue;
     const Vec3 heading = reference.transpose() * body.axes.col(0);
-    objects_.push_back({body.id, Label::kUnknown, body.filter.position(), body.filter.velocity(), body.size,
+    objects_.push_back({body.id, body.label(), body.filter.position(), body.filter.velocity(), body.size,
                         std::atan2(heading.y(), heading.x())});
   }
   std::sort(objects_.begin(), objects_.end(), [](const MovingObject& a, const MovingObject& b) { return a.id < b.id; });

@@ -7,6 +7,7 @@
 #include "omnibody/features/descriptor.hpp"
 #include "omnibody/matching/pose_history.hpp"
 #include "omnibody/matching/view.hpp"
+#include "omnibody/platform/label.hpp"
 
 namespace omnibody {
 
@@ -31,7 +32,8 @@ struct Belief {
   int hints = 0;                   ///< Sets in which it has called for more points around it.
   bool outlier = false;
 
-  std::uint64_t object = 0;  ///< Zero for none.
+  Label label = Label::kUnknown;  ///< The last that the dense lane gave it.
+  std::uint64_t object = 0;       ///< Zero for none.
 
   float moving_probability() const noexcept { return 1 / (1 + std::exp(-log_odds)); }
 };

@@ -39,6 +39,13 @@ struct Body {
   bool had_stereo = false;
   InlineVector<PointMotion, kMaxMembers> members;  ///< Of this set.
 
+  /// Its points' labels of late, as shares: vehicle, pedestrian, cyclist.
+  std::array<double, 3> class_shares{};
+
+  /// Takes in the labels of this set's members.
+  void count_labels() noexcept;
+  /// Unknown until one kind of road user has a fair share.
+  Label label() const noexcept;
   Box box() const noexcept { return {filter.position(), axes, size}; }
 };
 
