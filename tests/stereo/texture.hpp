@@ -28,7 +28,8 @@ template <typename Paint>
 GreyImage painted(int width, int height, Paint&& paint) {
   GreyImage image(width, height);
   for (int y = 0; y < height; ++y) {
-    for (int x = 0; x < width; ++x) image(x, y) = static_cast<std::uint8_t>(std::lround(paint(x, y)));
+    for (int x = 0; x < width; ++x)
+      image(x, y) = static_cast<std::uint8_t>(std::lround(static_cast<double>(paint(x, y))));
   }
   return image;
 }
