@@ -11,7 +11,19 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 DRIVES = ["kitti-raw-0013", "kitti-odom-06", "kitti-tracking-0010", "kitti-tracking-0001", "rendered-follow"]
-SCENARIOS = "street lead-car same-speed stop-and-go overtaking exchange cyclist crossing truck railings shadows".split()
+SCENARIOS = [
+    "street",
+    "lead-car",
+    "same-speed",
+    "stop-and-go",
+    "overtaking",
+    "exchange",
+    "cyclist",
+    "crossing",
+    "truck",
+    "railings",
+    "shadows",
+]
 PATH_FIGURES = ["coverage", "ate_m", "drift_percent", "drift_deg_per_100m"]
 OBJECT_FIGURES = ["recall", "precision", "id_switches", "position_error_m", "velocity_error_mps"]
 FALSE_OBJECTS = "false_objects_per_100_frames"
@@ -39,7 +51,9 @@ class Bench:
         with tempfile.TemporaryDirectory() as out:
             run = [str(self.command), "run", recording, "-o", out, "--threads", "1", "--set", "dense.enabled=false"]
             subprocess.run([*run, *flags], check=True, stdout=subprocess.DEVNULL)
-            scored = subprocess.check_output([str(self.shared / "tools" / "score"), out if simulated else recording, out])
+            scored = subprocess.check_output(
+                [str(self.shared / "tools" / "score"), out if simulated else recording, out]
+            )
         figures: Figures = json.loads(scored)
         return figures
 

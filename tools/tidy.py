@@ -17,7 +17,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # The name in a declaration at the left margin, unless it is qualified or a macro.
-DECLARED = re.compile(r"^(?![A-Z_]+\(|namespace|template|static_assert)\w[^(={;\n]*?\s(\w+)(?:\(| =| ?\{| :|;|\[)", re.M)
+DECLARED = re.compile(
+    r"^(?![A-Z_]+\(|namespace|template|static_assert)\w[^(={;\n]*?\s(\w+)(?:\(| =| ?\{| :|;|\[)", re.MULTILINE
+)
 
 
 @dataclass
