@@ -103,7 +103,7 @@ TEST(DenseLane, WorksAtRestAndCanBeTurnedOff) {
 
 TEST(DenseLane, IsNeverWaitedForInRealTime) {
   Config config = quick_config();
-  config.runtime.deadline_ms = 10'000;
+  config.runtime.min_feature_share = 1;  // Overload would stretch the period beyond this drive.
   Listener listener;
   listener.stall = true;
   Pipeline pipeline(config, drive().rig, {Clock::kRealTime, 1, &listener}, listener);

@@ -108,7 +108,7 @@ bool LabelCrf::link(Site& site) noexcept {
   bool contested = false;
   for (const Offset& offset : offsets_) {
     const int at = site.at + offset.step;
-    contested |= (site_at_[at] >= 0) & (around_.label[at] != around_.label[site.at]);
+    contested = contested || (site_at_[at] >= 0 && around_.label[at] != around_.label[site.at]);
   }
   if (!contested) return false;
 
