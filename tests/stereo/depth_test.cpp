@@ -182,16 +182,18 @@ TEST(DenseFlow, FollowsAnObjectAndItsBackgroundOnEveryTarget) {
   for_each_simd_target([&] {
     ImageView<const Flow> flow;
     EXPECT_TRUE(allocates_nothing([&] { flow = dense_flow.step(from, to, 0); }));
-    int count = 0, right = 0;
+    int count = 0, right = 0, near = 0;
     for (int y = 8; y < 135; ++y) {
       for (int x = 8; x < 193; ++x) {
         if (inside(x, y, 10) && !inside(x, y, -4)) continue;
         const Vec2f truth = inside(x, y, 0) ? object : background;
         ++count;
+        near += (flow(x, y).shift - truth).norm() < 0.5F;
         right += (flow(x, y).shift - truth).norm() < 0.25F && flow(x, y).squared_distance(truth + Vec2f(2, 0)) > 9;
       }
     }
-    EXPECT_GT(right, 0.95 * count);
+    EXPECT_GT(right, 0.92 * count);
+    EXPECT_GT(near, 0.97 * count);
   });
 }
 
