@@ -67,10 +67,14 @@ std::vector<Shot> listed_shots(const Path& camera, const Path& images, Warnings&
   match_files(shots, images);
   const auto row = [](const Shot& shot) { return std::tie(shot.stamp_ns, shot.file); };
   std::ranges::sort(shots, {}, row);
-  shots.erase(std::ranges::unique(shots, {}, row).begin(), shots.end());
+  const auto drop_repeats = [&](auto key) {
+    const auto same = [&](const Shot& a, const Shot& b) { return key(a) == key(b); };
+    shots.erase(std::unique(shots.begin(), shots.end(), same), shots.end());
+  };
+  drop_repeats(row);
 
   const std::size_t total = shots.size();
-  shots.erase(std::ranges::unique(shots, {}, &Shot::stamp_ns).begin(), shots.end());
+  drop_repeats([](const Shot& shot) { return shot.stamp_ns; });
   if (shots.size() > 1 && shots[0].stamp_ns == 0 && shots[1].stamp_ns > kDayNs) shots.erase(shots.begin());
   drop_or_reject(warnings, file, total - shots.size(), total);
   if (median_period_ns(shots) < kMinPeriodNs)
