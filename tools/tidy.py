@@ -80,7 +80,7 @@ def check(batch: Batch, cache: Path, setup: bytes) -> int:
     result = subprocess.run(command, cwd=batch.directory, capture_output=True, text=True, check=False)
     print("clang-tidy", *(file.relative_to(ROOT) for file in batch.files), flush=True)
     failures = 0
-    if "[clang-diagnostic-error]" in result.stdout and len(batch.files) > 1:
+    if "[clang-diagnostic-" in result.stdout and len(batch.files) > 1:
         failures = sum(check(Batch(batch.directory, batch.flags, [file]), cache, setup) for file in batch.files)
     elif result.returncode != 0:
         print(result.stdout + result.stderr, flush=True)

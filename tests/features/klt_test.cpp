@@ -90,8 +90,10 @@ cv::Mat plain_halving(GreyView fine) {
   for (int y = 0; y < coarse.rows; ++y) {
     for (int x = 0; x < coarse.cols; ++x) {
       double sum = 128;
-      for (int k = 0; k < 25; ++k)
-        sum += kTaps[k % 5] * kTaps[k / 5] * pixel(fine, 2 * x + k % 5 - 2, 2 * y + k / 5 - 2);
+      for (int row = 0; row < 5; ++row) {
+        for (int column = 0; column < 5; ++column)
+          sum += kTaps[column] * kTaps[row] * pixel(fine, 2 * x + column - 2, 2 * y + row - 2);
+      }
       coarse.at<uchar>(y, x) = static_cast<uchar>(sum / 256);
     }
   }

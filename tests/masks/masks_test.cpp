@@ -60,7 +60,7 @@ int mistakes(const JointCrf::Config& config, bool of_motion) {
 TEST(JointCrf, EachPartMendsItsLayerAndCanBeTurnedOff) {
   const int raw_labels = mistakes({false, false, 0}, false);
   const int raw_motion = mistakes({false, false, 0}, true);
-  EXPECT_NEAR(raw_labels, kWidth * kHeight / 5, 200);
+  EXPECT_NEAR(raw_labels, kWidth * kHeight / 5.0, 200);
   EXPECT_LT(mistakes({true, false, 0}, false), raw_labels / 50);
   EXPECT_EQ(mistakes({true, false, 0}, true), raw_motion);
   EXPECT_LT(mistakes({false, true, 0}, true), raw_motion / 50);
