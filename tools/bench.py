@@ -48,7 +48,8 @@ def run(program: Path, pattern: str) -> dict[str, Result]:
         if finished.returncode != 0:
             sys.exit(f"{program} failed:\n{finished.stdout}{finished.stderr}")
         entries = json.loads(output.read() or "{}").get("benchmarks", [])
-    return {entry["name"]: parse(entry) for entry in entries}
+    # A fixed count of iterations is appended to the name, and differs between the two sides.
+    return {entry["name"].partition("/iterations:")[0]: parse(entry) for entry in entries}
 
 
 def ratio(name: str, results: dict[str, Result]) -> str:
