@@ -13,14 +13,17 @@ namespace {
 constexpr float kPrior = -2;
 constexpr float kOnTheRoad = -2;
 constexpr float kMaxFlowEvidence = 4;
-constexpr float kDepthInBox = 4;
-constexpr float kDepthNearBox = 0.5F;
-constexpr float kRayThroughBox = 0.5F;
-constexpr float kRayNearBox = -1;
+constexpr float kDepthInBox = 2.5F;
+constexpr float kDepthNearBox = 0;
+constexpr float kRayThroughBox = 0.3F;
+constexpr float kRayNearBox = -2;
 constexpr float kFlowOfMover = 2;
-constexpr float kPerGreyLevel = 1.5F;
-constexpr float kMaxGreyEvidence = 6;
-constexpr float kUnlikeGrey = 4;  // Grey levels; a larger change tells no more.
+constexpr float kGreyWeight = 5;  // For each factor of e between the changes that two motions leave.
+constexpr float kMaxGreyEvidence = 1.5F;
+
+// Grey levels.
+constexpr float kGreyNoise = 0.5F;
+constexpr float kUnlikeGrey = 8;  // A larger change tells no more.
 
 // Squared Mahalanobis distances of the flow.
 constexpr float kFits = 4;
@@ -91,24 +94,24 @@ float flow_evidence(const ViewScene& scene, const EarlierView& earlier, int x, i
   float evidence = 0;
   std::optional<Vec2f> with_mover = mover.at(inverse_range);
   if (flow.information != Vec3f::Zero()) {
-    // The flow speaks for the mover only where it could have spoken against it.
+    const float not_still = doubt(still_misfit(scene, earlier, x, y, measured).value_or(kMisfits));
+    // The flow speaks for the mover only where it could have spoken against it. Beside the box it must rule out any
+    // background: the far distance flows like a car that keeps our pace.
     const std::optional<Vec2f> parked = still.at(inverse_range);
-    float telling = parked ? doubt(measured.squared_distance(*parked)) : 1;
-    // Beside the box, it must rule out any background: the far distance flows like a car that keeps our pace.
-    if (crossing.core == 0 && !(scene.simultaneous && scene.surfaces(x, y).known()))
-      telling = doubt(still_misfit(scene, earlier, x, y, measured).value_or(kMisfits));
-    evidence = kFlowOfMover * (telling * (1 - doubt(*misfit)) - doubt(*misfit));
-    if (*misfit < kMisfits) with_mover = flow.shift;
+    const float telling = crossing.core == 0 ? not_still : parked ? doubt(measured.squared_distance(*parked)) : 1;
+    // A flow that suits neither still moves; then it is the box that is wrong.
+    evidence = kFlowOfMover * (telling * (1 - doubt(*misfit)) - doubt(*misfit) * (1 - not_still));
+    if (*misfit < kMisfits || not_still == 1) with_mover = flow.shift;
   }
 
   // A patch carries a mover's flow over the background beside it. The pixel's own grey values do not go along.
-  const GreyView now = earlier.now->level(earlier.level);
-  const GreyView then = earlier.then->level(earlier.level);
   const std::optional<Vec2f> with_world = still.at(likely_inverse_range(scene, x, y));
-  if (!with_mover) return evidence;
-  const float as_world = with_world ? std::min(grey_change(now, then, x, y, *with_world), kUnlikeGrey) : kUnlikeGrey;
-  return evidence + std::clamp(kPerGreyLevel * (as_world - grey_change(now, then, x, y, *with_mover)),
-                               -kMaxGreyEvidence, kMaxGreyEvidence / 4);
+  if (!with_mover || !with_world) return evidence;
+  const auto change = [&](const Vec2f& shift) {
+    return kGreyNoise + grey_change(earlier.now->level(earlier.level), earlier.then->level(earlier.level), x, y, shift);
+  };
+  const float ratio = std::min(change(*with_world), kUnlikeGrey) / change(*with_mover);
+  return evidence + std::min(kGreyWeight * std::log(ratio), kMaxGreyEvidence);
 }
 
 }  // namespace

@@ -23,6 +23,7 @@ constexpr int kSureSeeds = 8;  // So many outvote the class.
 constexpr int kMobilePerStatic = 2;
 constexpr float kMinMovableShare = 0.3F;
 constexpr float kEvidence = 4;
+constexpr float kMaxLogOdds = 2;  // A tracked object's box rests on the same depth and points: it must not count twice.
 
 /// Finds a point's cell. Azimuth zero is along the camera's axis, so the seam lies behind it.
 class Layout {
@@ -129,7 +130,9 @@ void UDisparity::step(const ViewScene& scene, ImageView<const ClassProbabilities
     region.pixels += 1;
     region.movable += classes.empty() ? 1 : movable(classes(x, y));
   });
-  for_each_member([&](int x, int y, const Region& region) { log_odds(x, y) += region.moves() ? kEvidence : 0; });
+  for_each_member([&](int x, int y, const Region& region) {
+    if (region.moves()) log_odds(x, y) += std::clamp(kMaxLogOdds - log_odds(x, y), 0.0F, kEvidence);
+  });
 }
 
 }  // namespace omnibody
